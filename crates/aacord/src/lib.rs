@@ -1,0 +1,1 @@
+//! AAC-LC, HE-AAC and USAC (xHE-AAC) encoder and decoder.

@@ -1,0 +1,1 @@
+//! AAC raw data blocks.

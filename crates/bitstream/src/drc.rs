@@ -1,0 +1,1 @@
+//! Loudness and dynamic range control.

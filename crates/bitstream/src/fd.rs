@@ -1,0 +1,1 @@
+//! What AAC and USAC frequency-domain channels share.

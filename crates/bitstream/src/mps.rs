@@ -1,0 +1,1 @@
+//! MPEG Surround 2-1-2.

@@ -1,0 +1,1 @@
+//! The transposer extension element.

@@ -1,0 +1,1 @@
+//! ADTS, ADIF and LOAS.

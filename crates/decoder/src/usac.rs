@@ -1,0 +1,1 @@
+//! USAC frames.

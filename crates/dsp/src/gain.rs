@@ -1,0 +1,1 @@
+//! Gains in the MDCT domain without aliasing.

@@ -1,0 +1,1 @@
+//! High-frequency generation by copying.

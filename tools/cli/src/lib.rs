@@ -1,0 +1,1 @@
+//! What the aacord command-line tools share. This crate has no API of its own.
