@@ -1,1 +1,9 @@
-//! AAC raw data blocks.
+//! AAC configurations and raw data blocks (ISO/IEC 14496-3, subpart 4).
+
+mod config;
+mod program;
+pub mod tables;
+
+pub use config::AacConfig;
+pub use program::{CouplingSlot, ElementKind, ElementSlot, MatrixMixdown, ProgramConfig};
+pub use tables::SCALE_FACTOR_CODE;
