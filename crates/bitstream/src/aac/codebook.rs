@@ -3,11 +3,10 @@
 use std::sync::LazyLock;
 
 use super::tables::SPECTRAL_WORDS;
+use crate::fd::MAX_QUANTISED;
 use crate::huffman::{PrefixCode, Word};
 use crate::{BitCounter, BitReader, BitSink, Error, Result};
 
-/// The largest magnitude that AAC can code.
-pub const MAX_MAGNITUDE: u16 = 8191;
 /// In the last codebook, this magnitude stands for a larger one that follows the word.
 const ESCAPE: u16 = 16;
 
@@ -46,7 +45,7 @@ impl Codebook {
 
     /// The largest magnitude that it can code.
     pub const fn max_magnitude(self) -> u16 {
-        if self.0 == Self::ESCAPED.0 { MAX_MAGNITUDE } else { self.largest_digit() }
+        if self.0 == Self::ESCAPED.0 { MAX_QUANTISED as u16 } else { self.largest_digit() }
     }
 
     const fn largest_digit(self) -> u16 {
@@ -225,7 +224,7 @@ fn read_escape(reader: &mut BitReader) -> Result<i16> {
     let window = reader.window();
     let ones = window.leading_ones();
     let width = ones + 4;
-    if width > MAX_MAGNITUDE.ilog2() {
+    if width > MAX_QUANTISED.ilog2() {
         return Err(Error::malformed("a spectral value is above 8191"));
     }
     reader.skip((ones + 1 + width) as usize);
