@@ -1,0 +1,37 @@
+//! The text encodings that tags come in.
+
+/// Decodes text whose encoding is not stated or not to be trusted: UTF-16 after a byte order mark, else UTF-8 if
+/// it is valid, else Latin-1. Terminating zeros are dropped.
+pub fn guess(bytes: &[u8]) -> String {
+    if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] = bytes {
+        return utf16(bytes);
+    }
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    let text =
+        str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), String::from);
+    text.trim_end_matches('\0').into()
+}
+
+/// Decodes UTF-16, which is big-endian unless a byte order mark says otherwise.
+pub fn utf16(bytes: &[u8]) -> String {
+    let read = if bytes.starts_with(&[0xff, 0xfe]) { u16::from_le_bytes } else { u16::from_be_bytes };
+    let units: Vec<u16> =
+        bytes.as_chunks().0.iter().copied().map(read).filter(|&unit| unit != 0xfeff).collect();
+    String::from_utf16_lossy(&units).trim_end_matches('\0').into()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        for bytes in [
+            &b"n\xc3\xa9\0"[..],
+            b"n\xe9",
+            b"\xef\xbb\xbfn\xc3\xa9",
+            b"\xff\xfen\0\xe9\0\0\0",
+            b"\xfe\xff\0n\0\xe9",
+        ] {
+            assert_eq!(super::guess(bytes), "né");
+        }
+    }
+}
