@@ -1,1 +1,3 @@
-//! USAC frames.
+//! USAC frames (ISO/IEC 23003-3).
+
+pub mod arithmetic;

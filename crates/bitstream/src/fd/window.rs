@@ -101,6 +101,13 @@ impl WindowInfo {
         std::iter::successors(group_at(0), move |group| group_at(group.end))
     }
 
+    /// Each coded band as `(group, band)`, in the order of the stream.
+    #[inline]
+    pub fn coded(&self) -> impl Iterator<Item = (usize, usize)> + Clone + use<> {
+        let bands = self.coded_bands;
+        (0..self.group_count()).flat_map(move |group| (0..bands).map(move |band| (group, band)))
+    }
+
     /// Reads `ics_info`. A stop-start window comes back as a start window: only the frame before tells them apart.
     pub fn read(reader: &mut BitReader, syntax: Syntax, layout: &BandLayout) -> Result<Self> {
         use WindowSequence::*;
