@@ -1,1 +1,93 @@
-//! The packet decoder.
+//! The packet decoder for all profiles: access units in, PCM out.
+
+mod options;
+mod pcm;
+mod tools;
+
+use aacord_bitstream::config::AudioSpecificConfig;
+use aacord_bitstream::drc::LoudnessInfoSet;
+use aacord_bitstream::{Error, Result};
+
+pub use self::options::{Options, Transposer};
+pub use self::pcm::{Format, Pcm, Profile};
+pub use self::tools::{Tool, ToolCounts, Tools};
+
+/// What the decoders of AAC and USAC have in common.
+pub trait Codec: Send + Sync {
+    /// The shape of the latest frame, or of the first as far as the config tells.
+    fn format(&self) -> Format;
+
+    /// Decodes one access unit, and tells which tools it used.
+    fn decode(&mut self, unit: &[u8], pcm: &mut Pcm) -> Result<Tools>;
+
+    /// Makes up a frame in place of one that is lost.
+    fn conceal(&mut self, pcm: &mut Pcm);
+
+    /// Forgets the signal so far, for a jump to another place in the stream.
+    fn reset(&mut self);
+
+    /// The loudness that the present config states.
+    fn loudness(&self) -> Option<&LoudnessInfoSet> {
+        None
+    }
+}
+
+/// Decodes a stream of any supported profile.
+pub struct Decoder {
+    codec: Box<dyn Codec>,
+    pcm: Pcm,
+    counts: ToolCounts,
+}
+
+impl Decoder {
+    /// A decoder at the start of a stream.
+    pub fn new(config: &AudioSpecificConfig, options: &Options) -> Result<Self> {
+        Ok(Self { codec: codec_for(config, options)?, pcm: Pcm::default(), counts: ToolCounts::default() })
+    }
+
+    /// The shape of the latest frame, or of the first as far as the config tells.
+    pub fn format(&self) -> Format {
+        self.codec.format()
+    }
+
+    /// Decodes one access unit. After an error, [`conceal`](Self::conceal) gives a frame in its place.
+    pub fn decode(&mut self, unit: &[u8]) -> Result<&Pcm> {
+        let tools = self.codec.decode(unit, &mut self.pcm)?;
+        self.counts.add_frame(tools);
+        Ok(&self.pcm)
+    }
+
+    /// Makes up a frame in place of one that is lost or damaged.
+    pub fn conceal(&mut self) -> &Pcm {
+        self.codec.conceal(&mut self.pcm);
+        self.counts.add_frame(Tool::Concealment.into());
+        &self.pcm
+    }
+
+    /// The latest frame again.
+    pub fn pcm(&self) -> &Pcm {
+        &self.pcm
+    }
+
+    /// Forgets the signal so far, for a jump. USAC is then silent up to the next independent frame.
+    pub fn reset(&mut self) {
+        self.codec.reset();
+    }
+
+    /// How many frames have used each tool.
+    pub fn tool_counts(&self) -> &ToolCounts {
+        &self.counts
+    }
+
+    /// The loudness that the present config states.
+    pub fn loudness(&self) -> Option<&LoudnessInfoSet> {
+        self.codec.loudness()
+    }
+}
+
+fn codec_for(config: &AudioSpecificConfig, _options: &Options) -> Result<Box<dyn Codec>> {
+    match config {
+        AudioSpecificConfig::Aac(_) => Err(Error::unsupported("AAC decoding is not built in")),
+        AudioSpecificConfig::Usac(_) => Err(Error::unsupported("USAC decoding is not built in")),
+    }
+}
