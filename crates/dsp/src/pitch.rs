@@ -19,6 +19,8 @@ const WINDOW_SECONDS: [f32; 2] = [0.005, 0.010];
 const PERIOD_COVERAGE: f32 = 0.55;
 /// What a peak is worth at twice the lag. Every multiple of the period is a peak, and the first must win.
 const OCTAVE_WEIGHT: f32 = 0.7;
+/// Decimated lags that the fine search covers on each side of the coarse peak.
+const REACH: usize = 2;
 /// Lags by which the fine search may leave the range to reach the top of a peak.
 const BORDER_LAGS: usize = 4;
 /// Decimation stops before the shortest period has fewer samples than this.
@@ -63,7 +65,7 @@ pub struct PitchEstimator {
     window: [f32; 2],
     decimation: usize,
     taps: &'static [f32],
-    /// The lags of the coarse search, with one more at each end to tell peaks from slopes.
+    /// The lags of the coarse search, with a few more at each end to tell peaks from slopes.
     candidates: Vec<Candidate>,
     signal: Vec<f32>,
     decimated: Vec<f32>,
@@ -80,7 +82,7 @@ struct Candidate {
 }
 
 impl PitchEstimator {
-    /// Searches the given lags, which start at 2 or above.
+    /// Searches the given lags, which start at 3 or above.
     pub fn new(sample_rate: u32, lags: RangeInclusive<usize>) -> Self {
         let [shortest, longest] = WINDOW_SECONDS.map(|seconds| seconds * sample_rate as f32);
         let window = [
@@ -98,7 +100,7 @@ impl PitchEstimator {
 
     fn with_window(sample_rate: u32, lags: RangeInclusive<usize>, window: [f32; 2]) -> Self {
         let (shortest, longest) = (*lags.start(), *lags.end());
-        assert!((2..=longest).contains(&shortest), "lags {lags:?} are empty or too short");
+        assert!((REACH + 1..=longest).contains(&shortest), "lags {lags:?} are empty or too short");
         let by_rate = DECIMATORS.partition_point(|&(_, rate, _)| rate < sample_rate);
         let by_lag =
             DECIMATORS[1..].partition_point(|&(factor, ..)| factor * SHORTEST_COARSE_LAG <= shortest);
@@ -110,7 +112,7 @@ impl PitchEstimator {
             correlation: 0.0,
         };
         let candidates: Vec<_> =
-            (shortest / decimation - 1..=longest.div_ceil(decimation) + 1).map(candidate).collect();
+            (shortest / decimation - REACH..=longest.div_ceil(decimation) + REACH).map(candidate).collect();
         let last = candidates[candidates.len() - 1];
         let decimated = last.lag + last.length;
         Self {
@@ -186,23 +188,24 @@ impl PitchEstimator {
     #[inline(always)]
     fn best_peak(&self) -> Option<usize> {
         let (mut best, mut best_score) = (None, 0.0);
-        for three in self.candidates.windows(3) {
-            let [before, peak, after] = [0, 1, 2].map(|at| three[at].correlation * three[at].weight);
-            if peak >= before && peak >= after {
-                let score = vertex([before, peak, after]).1;
+        for around in self.candidates.windows(2 * REACH + 1) {
+            let weighted = |at: usize| around[at].correlation * around[at].weight;
+            // A ripple of noise on a slope is no peak: it must top all that the fine search will reach.
+            if (0..around.len()).all(|at| weighted(at) <= weighted(REACH)) {
+                let score = vertex([REACH - 1, REACH, REACH + 1].map(weighted)).1;
                 if score > best_score {
-                    (best, best_score) = (Some(three[1].lag), score);
+                    (best, best_score) = (Some(around[REACH].lag), score);
                 }
             }
         }
         best
     }
 
-    /// Searches at the full rate within two decimated lags of `coarse`.
+    /// Searches at the full rate around `coarse`.
     #[inline(always)]
     fn refine<S: Simd>(&self, simd: S, coarse: usize) -> Pitch {
         let (shortest, longest) = (*self.lags.start(), *self.lags.end());
-        let reach = 2 * self.decimation;
+        let reach = REACH * self.decimation;
         let (first, last) = (coarse.saturating_sub(reach).max(shortest), (coarse + reach).min(longest));
         let mut window = LaggedWindow::new(simd, &self.signal, self.window_length(coarse), first);
         let (mut lag, mut best) = (first, window.correlation());

@@ -22,9 +22,9 @@ fn voice(rate: u32, fundamental: f64, seconds: f64) -> (Vec<f32>, Vec<f64>) {
     (0..(seconds * rate) as usize).map(sample).unzip()
 }
 
-/// The percentage of 10 ms frames that are more than 10 % off.
+/// The percentage of frames that are more than 10 % off. The odd hop keeps frames from locking to the pitch.
 fn gross_errors(estimator: &mut PitchEstimator, rate: u32, (samples, truth): &(Vec<f32>, Vec<f64>)) -> f64 {
-    let ends: Vec<usize> = (estimator.span()..samples.len()).step_by(rate as usize / 100).collect();
+    let ends: Vec<usize> = (estimator.span()..samples.len()).step_by(rate as usize / 100 + 7).collect();
     let mut is_wrong = |end: usize| {
         let found = f64::from(rate) / f64::from(estimator.estimate(&samples[..end]).period);
         (found / truth[end] - 1.0).abs() > 0.1
@@ -43,12 +43,15 @@ fn the_growing_window_is_nearly_as_good_as_the_long_one() {
     assert_eq!((&growing.lags, growing.window_length(126), growing.window_length(872)), (&lags, 240, 480));
     let mut short = PitchEstimator::with_window(48_000, lags.clone(), [240.0; 2]);
     let mut long = PitchEstimator::with_window(48_000, lags, [480.0; 2]);
-    for (fundamental, expected) in [(58.0, [4.0, 36.0, 0.0]), (70.0, [1.0, 21.0, 0.0])] {
+    for (fundamental, expected) in [(58.0, 4.0), (70.0, 1.0)] {
         let signal = voice(48_000, fundamental, 4.0);
         let found =
             [&mut growing, &mut short, &mut long].map(|estimator| gross_errors(estimator, 48_000, &signal));
-        let close = |(found, expected): (&f64, f64)| (found - expected).abs() < 3.0 + 0.25 * expected;
-        assert!(found.iter().zip(expected).all(close), "{fundamental} Hz: {found:?}");
+        let [growing, short, long] = found;
+        assert!(
+            (growing - expected).abs() < 3.0 && short > 10.0 && long == 0.0,
+            "{fundamental} Hz: {found:?}"
+        );
     }
 }
 
@@ -107,7 +110,7 @@ fn every_level_gives_the_plain_normalised_correlation() {
     let mut random = fastrand::Rng::with_seed(5);
     let samples = voice(48_000, 120.0, 0.1).0;
     for (level, _) in levels().flat_map(|level| (0..30).map(move |run| (level, run))) {
-        let shortest = random.usize(2..300);
+        let shortest = random.usize(3..300);
         let mut estimator =
             PitchEstimator::new(random.u32(8000..=96_000), shortest..=shortest + random.usize(..900));
         let pitch = dispatch!(level, simd => estimator.estimate_with(simd, &samples));
