@@ -1,1 +1,22 @@
-//! MP4.
+//! MP4 and its relatives (M4A, M4B, MOV, 3GP), plain and fragmented: ISO/IEC 14496-12 and -14.
+//!
+//! The boxes are parsed here rather than by a general MP4 crate for three reasons. A sample table stays in its
+//! file form, four bytes a frame, so that a long audiobook opens at once. A damaged box costs only what depends on
+//! it. And no allocation follows a size field that the file's own length does not back.
+
+mod boxes;
+mod chapters;
+mod demux;
+mod entry;
+mod fragment;
+mod gapless;
+mod header;
+mod items;
+mod movie;
+mod mux;
+mod table;
+
+pub use demux::{Demuxer, recognise};
+pub use gapless::{Clock, Span};
+pub use header::Description;
+pub use mux::{Fragmenter, Index};
