@@ -7,6 +7,7 @@ pub mod fft;
 pub mod gain;
 pub mod hf;
 pub mod hybrid;
+pub mod lanes;
 pub mod lpc;
 pub mod mdct;
 pub mod pitch;
