@@ -1,49 +1,33 @@
-//! Spectral band replication.
+//! Spectral band replication, in the syntax of HE-AAC and of USAC.
+//!
+//! An [`SbrFrame`] holds absolute values. The stream codes them as differences, so [`SbrReader`] and [`SbrWriter`]
+//! each remember the frame before.
 
-use crate::{BitReader, BitSink};
+mod bands;
+mod deltas;
+mod format;
+mod frame;
+mod grid;
+mod header;
+mod patches;
+mod pvc;
+mod reader;
+mod tables;
+mod writer;
 
-/// Output samples for each core sample.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SbrRatio {
-    /// 2:1.
-    TwoToOne,
-    /// 8:3.
-    EightToThree,
-    /// 4:1.
-    FourToOne,
-}
+pub use bands::{FrequencyTables, MAX_BANDS, MAX_NOISE_BANDS, Resolution};
+pub use deltas::DeltaCodes;
+pub use format::{SbrConfig, SbrFormat, SbrRatio};
+pub use frame::{InverseFiltering, Patching, SbrChannel, SbrFrame};
+pub use grid::{MAX_ENVELOPES, MAX_OVERHANG, TimeGrid};
+pub use header::{AmplitudeStep, SbrHeader, SbrInfo};
+pub use patches::Patch;
+pub use pvc::{PVC_STEPS, PvcData};
+pub use reader::SbrReader;
+pub use writer::SbrWriter;
 
-/// USAC's `SbrConfig`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct SbrConfig {
-    /// Whether frames may use harmonic patching.
-    pub harmonic: bool,
-    /// Whether frames may use inter-TES.
-    pub inter_tes: bool,
-    /// Whether frames may use predictive vector coding.
-    pub pvc: bool,
-    range: u8,
-    band_options: Option<u8>,
-    gain_options: Option<u8>,
-}
+/// The `bs_extension_id` of parametric stereo.
+const PS_EXTENSION: u32 = 2;
 
-impl SbrConfig {
-    /// Reads the config.
-    pub fn read(reader: &mut BitReader) -> Self {
-        let [harmonic, inter_tes, pvc] = [(); 3].map(|()| reader.flag());
-        let (range, bands, gains) = (reader.read_u8(8), reader.flag(), reader.flag());
-        let (band_options, gain_options) =
-            (bands.then(|| reader.read_u8(5)), gains.then(|| reader.read_u8(6)));
-        Self { harmonic, inter_tes, pvc, range, band_options, gain_options }
-    }
-
-    /// Writes the config.
-    pub fn write(&self, sink: &mut impl BitSink) {
-        [self.harmonic, self.inter_tes, self.pvc].into_iter().for_each(|flag| sink.flag(flag));
-        sink.put(self.range.into(), 8);
-        sink.flag(self.band_options.is_some());
-        sink.flag(self.gain_options.is_some());
-        self.band_options.iter().for_each(|&bits| sink.put(bits.into(), 5));
-        self.gain_options.iter().for_each(|&bits| sink.put(bits.into(), 6));
-    }
-}
+#[cfg(test)]
+mod tests;
