@@ -79,6 +79,36 @@ pub struct ProgramConfig {
 }
 
 impl ProgramConfig {
+    /// The LC program that a channel configuration stands for, with tags counted up for each kind. A program
+    /// cannot tell heights, so there is none for configurations 13 and 14.
+    pub fn standard(channel_configuration: u8) -> Option<Self> {
+        use ElementKind::{Lfe, Pair as P, Single as S};
+        let (front, back, lfe): (&[_], &[_], &[_]) = match channel_configuration {
+            1 => (&[S], &[], &[]),
+            2 => (&[P], &[], &[]),
+            3 => (&[S, P], &[], &[]),
+            4 => (&[S, P], &[S], &[]),
+            5 => (&[S, P], &[P], &[]),
+            6 => (&[S, P], &[P], &[Lfe]),
+            7 => (&[S, P, P], &[P], &[Lfe]),
+            11 => (&[S, P], &[P, S], &[Lfe]),
+            12 => (&[S, P], &[P, P], &[Lfe]),
+            _ => return None,
+        };
+        let mut next_tags = [0; 3];
+        let mut slot = |&kind: &ElementKind| {
+            next_tags[kind as usize] += 1;
+            ElementSlot { kind, tag: next_tags[kind as usize] - 1 }
+        };
+        Some(Self {
+            profile: 1,
+            front: front.iter().map(&mut slot).collect(),
+            back: back.iter().map(&mut slot).collect(),
+            lfe: lfe.iter().map(&mut slot).collect(),
+            ..Self::default()
+        })
+    }
+
     /// Reads a program, whose comment is aligned to bytes counted from the position `origin`.
     pub fn read(reader: &mut BitReader, origin: usize) -> Result<Self> {
         let [tag, profile, rate_index] = [4, 2, 4].map(|width| reader.read_u8(width));
