@@ -88,6 +88,8 @@ impl Header {
 pub struct Unpacker {
     /// The rate index and channel configuration in force, and their bands.
     stream: Option<((usize, u8), BandLayout)>,
+    /// How many blocks the last frame had.
+    blocks: Option<usize>,
     scratch: Scratch,
     has_matched: bool,
     mismatches: u32,
@@ -113,6 +115,7 @@ impl Unpacker {
         AacStreamConfig::check_object_type(header.object_type)?;
         let body = frame.bytes.get(header.size()..).unwrap_or_default();
         self.follow_config(&header, body, units);
+        let is_usual_count = self.blocks.replace(header.blocks).is_none_or(|last| last == header.blocks);
         if frame.is_regular && header.blocks == 1 && !header.is_protected {
             units.push(body.iter().copied());
             return Ok(Some(frame.bytes.len()));
@@ -127,7 +130,7 @@ impl Unpacker {
             }
             let trailer = if header.is_protected && header.blocks > 1 { CHECKSUM_BYTES } else { 0 };
             next = block.filter(|(_, is_sound)| *is_sound).map(|(bytes, _)| bytes.end + trailer);
-            if frame.is_regular && next == Some(frame.bytes.len()) {
+            if !is_usual_count && next.is_none_or(|end| end == frame.bytes.len()) {
                 break; // The count of blocks may be what is damaged.
             }
         }

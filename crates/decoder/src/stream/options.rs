@@ -17,4 +17,6 @@ pub enum Transposer {
 pub struct Options {
     /// The harmonic transposer.
     pub transposer: Transposer,
+    /// Loudness normalisation and dynamic range control.
+    pub dynamics: crate::drc::Dynamics,
 }
