@@ -3,15 +3,16 @@
 //! A block of `N` lines has two borders, `N` samples apart. Each window slope is centred on its border and may
 //! be shorter than `N`. The full window is `2N` samples long, with the borders at `N/2` and `3N/2`.
 
-use std::f64::consts::PI;
+mod twiddles;
 
+use self::twiddles::Twiddles;
 use crate::fft::{Complex, Fft};
 
 /// The DCT-IV: `X[k] = scale · Σ x[n]·cos(π/N·(n + ½)(k + ½))`. With a scale of `√(2/N)` it is its own inverse.
 #[derive(Clone)]
 pub struct Dct4 {
     fft: Fft,
-    twiddles: Vec<Complex>,
+    twiddles: Twiddles,
     work: Vec<Complex>,
 }
 
@@ -19,16 +20,8 @@ impl Dct4 {
     /// Plans for an even `length`.
     pub fn new(length: usize) -> Self {
         assert!(length.is_multiple_of(2), "a DCT-IV of {length} points is not even");
-        let twiddle = |n: usize| {
-            let (im, re) = (-PI * (n as f64 + 0.125) / length as f64).sin_cos();
-            Complex::new(re as f32, im as f32)
-        };
         let half = length / 2;
-        Self {
-            fft: Fft::new(half),
-            twiddles: (0..half).map(twiddle).collect(),
-            work: vec![Complex::ZERO; half],
-        }
+        Self { fft: Fft::new(half), twiddles: Twiddles::new(half), work: vec![Complex::ZERO; half] }
     }
 
     /// The number of points.
@@ -38,16 +31,24 @@ impl Dct4 {
 
     /// Transforms each block of [`length`](Self::length) in `data`, in place.
     pub fn transform(&mut self, data: &mut [f32], scale: f32) {
-        for block in data.chunks_exact_mut(self.length()) {
-            let last = block.len() - 1;
-            for (n, (point, twiddle)) in self.work.iter_mut().zip(&self.twiddles).enumerate() {
-                *point = Complex::new(block[2 * n], block[last - 2 * n]) * twiddle * scale;
-            }
-            self.fft.forward(&mut self.work);
-            for (n, (point, twiddle)) in self.work.iter().zip(&self.twiddles).enumerate() {
-                let turned = point * twiddle;
-                (block[2 * n], block[last - 2 * n]) = (turned.re, -turned.im);
-            }
+        self.run::<false>(data, scale);
+    }
+
+    /// Turns each block of MDCT lines into the samples between the block's two borders, not yet windowed.
+    ///
+    /// These are the DCT-IV reversed and negated. They go on oddly beyond the left border, and evenly beyond the
+    /// right one.
+    pub fn to_aliased_time(&mut self, data: &mut [f32]) {
+        self.run::<true>(data, 1.0 / self.length() as f32);
+    }
+
+    #[inline(never)]
+    fn run<const MIRRORED: bool>(&mut self, data: &mut [f32], scale: f32) {
+        let (half, Self { fft, twiddles, work }) = (self.work.len(), self);
+        for block in data.as_chunks_mut().0.chunks_exact_mut(half) {
+            crate::vectorized!(twiddles.before(block, scale, work));
+            fft.forward(work);
+            crate::vectorized!(twiddles.after::<MIRRORED>(work, block));
         }
     }
 }
@@ -141,8 +142,30 @@ pub fn unfold_right_half(folded: &[f32], slope: &[f32], samples: &mut [f32]) {
     closed.fill(0.0);
 }
 
+/// Windows both sides of a border and adds them, which cancels their aliasing.
+///
+/// `tail` is the earlier block's [aliased time](Dct4::to_aliased_time) up to the border and `head` the later one's
+/// from there on, each half as long as `out`. Both slopes are given rising, are equally long, and fit in `out`.
+#[inline(always)]
+pub fn overlap(tail: &[f32], tail_slope: &[f32], head: &[f32], head_slope: &[f32], out: &mut [f32]) {
+    let (half, reach) = (out.len() / 2, head_slope.len() / 2);
+    let (before, after) = out.split_at_mut(half);
+    before[..half - reach].copy_from_slice(&tail[..half - reach]);
+    after[reach..half].copy_from_slice(&head[reach..half]);
+    let (tail, head) = (&tail[half - reach..][..reach], &head[..reach]);
+    let (before, after) = (&mut before[half - reach..][..reach], &mut after[..reach]);
+    let (tail_low, tail_high) = (&tail_slope[..reach], &tail_slope[reach..][..reach]);
+    let (head_low, head_high) = (&head_slope[..reach], &head_slope[reach..][..reach]);
+    for (near, far) in (0..reach).zip((0..reach).rev()) {
+        before[far] = tail[far] * tail_high[near] - head[near] * head_low[far];
+        after[near] = tail[far] * tail_low[far] + head[near] * head_high[near];
+    }
+}
+
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
     use crate::window::{kaiser_bessel_slope, sine_slope};
 
@@ -171,6 +194,18 @@ mod tests {
                 assert!((0.5 * sum - f64::from(value)).abs() < 2e-5, "line {k} of {length}");
             }
         }
+    }
+
+    #[test]
+    fn overlapped_blocks_give_the_signal_back() {
+        let (lines, slope) = (120, kaiser_bessel_slope(60, 6.0));
+        let (signal, mut blocks, mut back) = (noise(3 * lines), vec![0.0; 2 * lines], vec![0.0; lines]);
+        for (index, block) in blocks.chunks_mut(lines).enumerate() {
+            Mdct::new(lines).forward(&signal[index * lines..], &slope, &slope, block);
+        }
+        Dct4::new(lines).to_aliased_time(&mut blocks);
+        overlap(&blocks[lines / 2..], &slope, &blocks[lines..], &slope, &mut back);
+        assert!(back.iter().zip(&signal[lines..]).all(|(a, b)| (a - b).abs() < 1e-5));
     }
 
     #[test]
