@@ -1,1 +1,28 @@
-//! AAC-LC, HE-AAC and USAC (xHE-AAC) encoder and decoder.
+//! An encoder and decoder for AAC-LC, HE-AAC, HE-AAC v2 and USAC (xHE-AAC), in safe Rust.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Play or seek in a file or a stream | [`Reader`] |
+//! | Decode packets from another demuxer | [`Decoder`] |
+//! | Encode to a file or a stream | `Writer` |
+//! | Encode packets for another muxer | `Encoder` |
+//!
+//! Samples are `f32` with full scale at ±1, interleaved in WAVE order; see [`Format`]. Lengths and positions count
+//! the samples of one channel. Everything streams in constant memory, apart from an MP4 file's sample table, and
+//! every type is `Send`. Bad input gives an [`Error`] or a [`Warning`], never a panic.
+//!
+//! The `encoder` feature is on by default. A player can leave the encoder out with `default-features = false`.
+
+mod convert;
+mod decode;
+mod error;
+mod format;
+mod resample;
+mod samples;
+
+#[doc(inline)]
+pub use aacord_container::{Chapter, Cover, Metadata};
+
+pub use crate::decode::{DecodeOptions, Decoder, Drc, Frame, Reader, Transposer, Warning};
+pub use crate::error::{Error, ErrorKind, Result};
+pub use crate::format::{Container, Format, Profile};
