@@ -1,1 +1,20 @@
-//! What the aacord command-line tools share. This crate has no API of its own.
+//! What the aacord command-line tools share: reading audio files, writing them safely, and running a batch.
+//!
+//! This crate has no API of its own.
+
+mod arguments;
+mod batch;
+mod failure;
+mod input;
+mod output;
+mod report;
+mod wav;
+
+pub use aacord_container::tags::{MAX_CHAPTERS, text::guess as decode_text};
+pub use arguments::{one_of, parse, parse_time, time_text};
+pub use batch::{Batch, Job};
+pub use failure::{Failure, Result};
+pub use input::{Input, open_stream};
+pub use output::Output;
+pub use report::{Report, json_line, printable};
+pub use wav::{SampleFormat, WavWriter};

@@ -1,0 +1,175 @@
+//! Many files at once: where each result goes, and running the jobs side by side.
+
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::num::NonZeroUsize;
+use std::path::{self, Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
+use std::thread;
+
+use crate::output::is_standard_stream;
+use crate::report::say;
+use crate::{Failure, Output, Report, Result};
+
+/// The arguments that name a batch of files.
+#[derive(Clone, Debug, clap::Args)]
+pub struct Batch {
+    /// Input files, or - for standard input
+    #[arg(value_name = "IN", required = true)]
+    pub inputs: Vec<PathBuf>,
+    /// Output file or folder, or - for standard output [default: beside the input]
+    #[arg(short, long, value_name = "OUT|DIR")]
+    pub output: Option<PathBuf>,
+    /// Threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<NonZeroUsize>,
+    /// Replace existing files
+    #[arg(short, long)]
+    pub force: bool,
+    /// Show only errors and warnings
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+/// The work on one file.
+pub struct Job<'a> {
+    /// The file to read, or `-`.
+    pub input: &'a Path,
+    /// The file to write, or `-`.
+    pub output: &'a Path,
+    /// How many threads this job may use.
+    pub threads: usize,
+    /// Where its messages go.
+    pub report: Report,
+    force: bool,
+}
+
+impl Job<'_> {
+    /// Starts the output file.
+    pub fn create_output(&self) -> Result<Output> {
+        Output::create(self.output, self.force)
+    }
+}
+
+/// One spelling for all the names of a file, which need not exist yet.
+fn identity(file: &Path) -> PathBuf {
+    let in_real_folder =
+        || Some(fs::canonicalize(path::absolute(file).ok()?.parent()?).ok()?.join(file.file_name()?));
+    fs::canonicalize(file).ok().or_else(in_real_folder).unwrap_or_else(|| file.into())
+}
+
+impl Batch {
+    /// A batch of one file, on one thread.
+    pub fn single(input: PathBuf, output: PathBuf, force: bool, quiet: bool) -> Self {
+        Self { inputs: vec![input], output: Some(output), threads: NonZeroUsize::new(1), force, quiet }
+    }
+
+    /// The folder that `-o` names, if it names one.
+    fn folder(&self) -> Option<&Path> {
+        let ends_in_slash = |path: &Path| path.to_string_lossy().ends_with(path::is_separator);
+        self.output
+            .as_deref()
+            .filter(|path| !is_standard_stream(path) && (path.is_dir() || ends_in_slash(path)))
+    }
+
+    /// The file that `-o` names, if it names one.
+    pub fn output_file(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|_| self.folder().is_none())
+    }
+
+    /// Where each input's result goes, or why it cannot.
+    fn outputs(&self, extension: &str) -> Result<Vec<Result<PathBuf>>> {
+        if self.inputs.len() > 1
+            && (self.output_file().is_some() || self.inputs.iter().any(|i| is_standard_stream(i)))
+        {
+            return Err(Failure::usage(
+                "several inputs must be files, and -o a folder (end a new one's name with /)",
+            ));
+        }
+        if let Some(folder) = self.folder() {
+            let cannot = |error| Failure::refused(format!("cannot create {}: {error}", folder.display()));
+            fs::create_dir_all(folder).map_err(cannot)?;
+        }
+        let sources: HashSet<_> = self.inputs.iter().map(|input| identity(input)).collect();
+        let mut claimed = HashMap::new();
+        let output_of = |input| {
+            let output = self.output_of(input, extension)?;
+            if is_standard_stream(&output) {
+                return Ok(output);
+            }
+            let (name, identity) = (output.display(), identity(&output));
+            if sources.contains(&identity) {
+                return Err(Failure::refused(format!(
+                    "the output {name} is also an input; name another with -o"
+                )));
+            }
+            // Names that differ only in case are one file on many disks.
+            let first: &Path = claimed.entry(identity.to_string_lossy().to_lowercase()).or_insert(input);
+            if !std::ptr::eq(first, input) {
+                let first = first.display();
+                return Err(Failure::refused(format!(
+                    "{name} is the output of {first} too; convert this one apart"
+                )));
+            }
+            Ok(output)
+        };
+        Ok(self.inputs.iter().map(PathBuf::as_path).map(output_of).collect())
+    }
+
+    fn output_of(&self, input: &Path, extension: &str) -> Result<PathBuf> {
+        let beside = input.with_extension(extension);
+        match (self.output_file(), self.folder()) {
+            (Some(file), _) => Ok(file.into()),
+            _ if is_standard_stream(input) => {
+                Err(Failure::usage("name the output file with -o (or -o - for a pipe)"))
+            }
+            (None, Some(folder)) => Ok(folder.join(beside.file_name().unwrap_or_default())),
+            (None, None) => Ok(beside),
+        }
+    }
+
+    /// Runs `work` on every input, each with an output of this extension unless `-o` names the file. One
+    /// failure does not stop the rest; the exit status is that of the worst.
+    pub fn run(&self, extension: &str, work: impl Fn(&Job) -> Result<()> + Sync) -> ExitCode {
+        let outputs = match self.outputs(extension) {
+            Ok(outputs) => outputs,
+            Err(failure) => return failure.exit(),
+        };
+        let threads =
+            self.threads.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+        let workers = threads.min(self.inputs.len());
+        let (next, failed, status) = (AtomicUsize::new(0), AtomicUsize::new(0), AtomicU8::new(0));
+        let worker = || {
+            let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+            for (input, output) in indices.map_while(|index| self.inputs.get(index).zip(outputs.get(index))) {
+                let report = || Report::new(input, self.quiet);
+                let outcome = output.as_ref().map_err(Failure::clone).and_then(|output| {
+                    work(&Job {
+                        input,
+                        output,
+                        threads: threads / workers,
+                        report: report(),
+                        force: self.force,
+                    })
+                });
+                if let Err(failure) = outcome {
+                    report().error(&failure);
+                    failed.fetch_add(1, Ordering::Relaxed);
+                    status.fetch_max(failure.status(), Ordering::Relaxed);
+                }
+            }
+        };
+        thread::scope(|scope| {
+            for _ in 1..workers {
+                scope.spawn(worker);
+            }
+            worker();
+        });
+        let (failed, total) = (failed.into_inner(), self.inputs.len());
+        if failed > 0 && total > 1 {
+            say(&format!("{failed} of {total} files failed"));
+        }
+        status.into_inner().into()
+    }
+}
