@@ -1,10 +1,10 @@
 //! Vectors of real and complex samples for the subband kernels.
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Mul, Range, Sub};
 
 use crate::simd::Simd;
-use crate::simd::vector::f32x16;
 use crate::simd::vector::prelude::*;
+use crate::simd::vector::{f32x16, mask32x16};
 use crate::subband::Slot;
 
 /// Samples in a vector. Narrower instruction sets use several registers for one.
@@ -12,6 +12,12 @@ pub const LANES: usize = 16;
 
 /// A vector of real samples.
 pub type Real<S> = f32x16<S>;
+
+/// Where the aligned vectors start that together hold a range.
+#[inline(always)]
+pub fn covering(range: Range<usize>) -> impl Iterator<Item = usize> {
+    (range.start / LANES..range.end.div_ceil(LANES)).map(|vector| vector * LANES)
+}
 
 /// The vector that starts at `values[at]`.
 #[inline(always)]
@@ -86,6 +92,27 @@ impl<S: Simd> Complex<S> {
     #[inline(always)]
     pub fn energy(self) -> Real<S> {
         self.re * self.re + self.im * self.im
+    }
+
+    /// The product with the conjugate of `other`.
+    #[inline(always)]
+    pub fn times_conj(self, other: Self) -> Self {
+        Self {
+            re: self.re.mul_add(other.re, self.im * other.im),
+            im: self.im.mul_sub(other.re, self.re * other.im),
+        }
+    }
+
+    /// The quotient by real divisors.
+    #[inline(always)]
+    pub fn divide(self, divisor: Real<S>) -> Self {
+        Self { re: self.re / divisor, im: self.im / divisor }
+    }
+
+    /// This vector's lanes where `keep` is set, and elsewhere those of `other`.
+    #[inline(always)]
+    pub fn or_else(self, keep: mask32x16<S>, other: Self) -> Self {
+        Self { re: keep.select(self.re, other.re), im: keep.select(self.im, other.im) }
     }
 
     /// The product with real factors.

@@ -48,6 +48,7 @@ tools! {
     Sbr "sbr" "Spectral band replication.",
     SbrCoupling "sbr-coupling" "SBR data as level and balance.",
     AddedSines "added-sines" "Sines that SBR adds.",
+    PreFlattening "pre-flattening" "SBR patches from a low band without its slope.",
     HarmonicPatching "harmonic-patching" "SBR patches from a transposer.",
     Oversampling "oversampling" "Frequency-domain oversampling in the transposer.",
     CrossProducts "cross-products" "Cross products in the transposer.",

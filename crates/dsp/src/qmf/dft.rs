@@ -24,7 +24,10 @@ impl Dft {
             _ => panic!("a QMF bank has 16, 24, 32 or 64 bands, not {length}"),
         };
         let reverse_digits = |bin: usize| {
-            radices.iter().fold((0, bin), |(position, rest), radix| (position * radix + rest % radix, rest / radix)).0
+            radices
+                .iter()
+                .fold((0, bin), |(position, rest), radix| (position * radix + rest % radix, rest / radix))
+                .0
         };
         Self {
             radices,
