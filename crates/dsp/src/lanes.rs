@@ -31,6 +31,16 @@ pub fn store<S: Simd>(vector: Real<S>, values: &mut [f32], at: usize) {
     vector.store_slice(&mut values[at..at + LANES]);
 }
 
+/// The binary logarithm of positive values, within 0.002.
+#[inline(always)]
+pub fn log2<S: Simd>(values: Real<S>) -> Real<S> {
+    const ONE: u32 = 1.0_f32.to_bits();
+    let bits = values.to_bits();
+    let exponent = (bits >> 23).to_float::<Real<S>>() - 127.0;
+    let fraction = Real::from_bits((bits & 0x7f_ffff) | ONE) - 1.0;
+    fraction.mul_add(0.156_386, -0.577_251).mul_add(fraction, 1.420_865).mul_add(fraction, exponent)
+}
+
 /// Turns rows into columns.
 #[inline(always)]
 pub fn transpose<S: Simd>(rows: [Real<S>; LANES]) -> [Real<S>; LANES] {

@@ -1,10 +1,27 @@
 //! From PCM to syntax.
 //!
+//! [`Settings`] become a [`Plan`], which an [`Encoder`] carries out.
+//!
 //! This crate has no API of its own: use the `aacord` crate.
 
 pub mod classifier;
+mod delay;
 pub mod fd;
+mod layout;
 pub mod lpd;
 pub mod mps;
+mod mux;
+mod pipeline;
+mod plan;
+mod preset;
 pub mod ps;
-pub mod sbr;
+mod sbr;
+mod schedule;
+mod settings;
+mod subband;
+
+pub use pipeline::{Encoder, Unit};
+pub use plan::{Plan, SbrPlan};
+pub use settings::{
+    CoreChoice, Effort, Loudness, Patching, Profile, Rate, SbrChoice, SettingError, Settings,
+};

@@ -1,0 +1,101 @@
+//! Which frames a decoder can start at, and how late the sound comes.
+
+use crate::{Plan, Profile};
+
+/// The delay of a 64-band QMF analysis and synthesis, twice, beyond whole slots and frames.
+const QMF_DELAY: usize = 578;
+/// The longest frame. Playout frames lie on multiples of it, whatever a stream's own frame length.
+const LONGEST_FRAME: usize = 4096;
+/// The longest lead-in before the source's first frame.
+const LONGEST_LEAD_IN: usize = 4 * LONGEST_FRAME;
+const PLAYOUT_SECONDS: usize = 2;
+/// AAC repeats its SBR header and its program twice a second, for listeners who tune in.
+const HEADERS_PER_SECOND: usize = 2;
+
+/// The part that a frame plays in random access.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Role {
+    /// It must decode without the frame before.
+    pub independent: bool,
+    /// It is an immediate playout frame, which carries copies of the frames before it.
+    pub playout: bool,
+    /// A playout frame will carry a copy of it.
+    pub repeated: bool,
+}
+
+/// The timing of a stream.
+///
+/// All USAC streams at one sample rate have their playout frames at the same samples of the source, so a player
+/// can switch between encodes of any two bit rates.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Schedule {
+    /// Frames that a playout frame carries; 0 in AAC.
+    pub pre_roll: usize,
+    /// Samples by which the input is held back, so that streams without SBR line up with the others.
+    pub input_delay: usize,
+    /// Decoded samples before the source's first.
+    pub delay: usize,
+    period: i64,
+    phase: i64,
+}
+
+impl Schedule {
+    /// The timing of a plan whose stereo tool holds the signal back by so many frames.
+    pub fn new(plan: &Plan, stereo_frames: usize) -> Self {
+        let (frame, sample_rate) = (plan.frame_length(), plan.sample_rate as usize);
+        // One frame each for the MDCT's overlap, for SBR, and for the transposer.
+        let depth = 1 + plan.sbr.as_ref().map_or(0, |sbr| 1 + usize::from(sbr.config.harmonic));
+        let lead_in = depth + stereo_frames;
+        if plan.profile != Profile::Usac {
+            let delay = lead_in * frame + if plan.sbr.is_some() { QMF_DELAY } else { 0 };
+            let period = (sample_rate / HEADERS_PER_SECOND / frame).max(1) as i64;
+            return Self { pre_roll: 0, input_delay: 0, delay, period, phase: 0 };
+        }
+        let period = PLAYOUT_SECONDS * sample_rate / LONGEST_FRAME * LONGEST_FRAME / frame;
+        Self {
+            pre_roll: depth,
+            input_delay: if plan.sbr.is_some() { 0 } else { QMF_DELAY },
+            delay: lead_in * frame + QMF_DELAY,
+            period: period as i64,
+            phase: lead_in as i64 - (LONGEST_LEAD_IN / frame) as i64,
+        }
+    }
+
+    /// The role of a frame. Those before frame 0 are the silence in the first pre-roll.
+    pub fn role(&self, frame: i64) -> Role {
+        let starts = |frame: i64| frame == 0 || (frame > 0 && (frame - self.phase) % self.period == 0);
+        let pre_roll = self.pre_roll as i64;
+        Role {
+            independent: starts(frame) || starts(frame + pre_roll),
+            playout: pre_roll > 0 && starts(frame),
+            repeated: (1..=pre_roll).any(|ahead| starts(frame + ahead)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Patching, Rate, SbrChoice, Settings};
+
+    #[test]
+    fn playout_frames_of_all_presets_meet_and_are_at_most_two_seconds_apart() {
+        let variants = [
+            (SbrChoice::Off, Patching::Copy, 0),
+            (SbrChoice::TwoToOne, Patching::Copy, 0),
+            (SbrChoice::EightToThree, Patching::Harmonic, 1),
+            (SbrChoice::FourToOne, Patching::Harmonic, 1),
+        ];
+        let times = variants.map(|(sbr, patching, stereo_frames)| {
+            let rate = Some(Rate::Average(32000));
+            let settings = Settings { rate, sbr: Some(sbr), patching, ..Settings::new(44100, 1) };
+            let plan = Plan::new(&settings).unwrap();
+            let schedule = Schedule::new(&plan, stereo_frames);
+            let frames = (0..).filter(|&frame| schedule.role(frame).playout).take(6);
+            let starts: Vec<_> = frames.map(|frame| frame as usize * plan.frame_length()).collect();
+            assert!(starts.windows(2).all(|pair| pair[1] - pair[0] <= 2 * 44100));
+            starts[1..].iter().map(|start| start - schedule.delay).collect::<Vec<_>>()
+        });
+        assert!(times.iter().all(|list| *list == times[0]));
+    }
+}
