@@ -85,9 +85,9 @@ impl Decoder {
     }
 }
 
-fn codec_for(config: &AudioSpecificConfig, _options: &Options) -> Result<Box<dyn Codec>> {
+fn codec_for(config: &AudioSpecificConfig, options: &Options) -> Result<Box<dyn Codec>> {
     match config {
-        AudioSpecificConfig::Aac(_) => Err(Error::unsupported("AAC decoding is not built in")),
+        AudioSpecificConfig::Aac(config) => Ok(Box::new(crate::aac::AacDecoder::new(config, options)?)),
         AudioSpecificConfig::Usac(_) => Err(Error::unsupported("USAC decoding is not built in")),
     }
 }

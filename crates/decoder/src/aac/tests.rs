@@ -1,0 +1,1 @@
+//! Blocks that are built by hand, decoded.

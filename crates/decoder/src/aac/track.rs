@@ -1,0 +1,129 @@
+//! The state that one element carries from frame to frame: its overlap, and its SBR.
+
+use aacord_bitstream::Result;
+use aacord_bitstream::aac::{Channel, SbrPayload};
+use aacord_bitstream::sbr::{SbrFormat, SbrReader};
+
+use super::extension::Extension;
+use crate::fd::{FilterBank, Spectrum, Synthesis};
+use crate::sbr::{SbrDecoder, SbrOptions, Stereo};
+use crate::stream::{Tool, Tools};
+
+/// What the tracks of a stream use in turn.
+pub struct Workshop {
+    bank: FilterBank,
+    /// The core's output on its way to SBR.
+    core: [Vec<f32>; 2],
+}
+
+impl Workshop {
+    pub fn new(frame_length: usize) -> Self {
+        Self { bank: FilterBank::new(frame_length), core: [(); 2].map(|()| vec![0.0; frame_length]) }
+    }
+}
+
+pub struct Track {
+    cores: Vec<Synthesis>,
+    sbr: Option<Box<Sbr>>,
+}
+
+struct Sbr {
+    reader: SbrReader,
+    decoder: SbrDecoder,
+}
+
+impl Track {
+    pub fn new(channels: usize, extension: &Extension) -> Result<Self> {
+        let mut track = Self { cores: (0..channels).map(|_| Synthesis::new()).collect(), sbr: None };
+        if extension.is_on() {
+            track.extend(extension)?;
+        }
+        Ok(track)
+    }
+
+    /// Adds SBR.
+    pub fn extend(&mut self, extension: &Extension) -> Result<()> {
+        let format = SbrFormat::aac(extension.core_rate, extension.core_length, self.channels());
+        let options = SbrOptions { downsampled: !extension.doubles(), ..SbrOptions::default() };
+        self.sbr = Some(Box::new(Sbr {
+            reader: SbrReader::new(format),
+            decoder: SbrDecoder::new(format, options)?,
+        }));
+        Ok(())
+    }
+
+    /// The number of coded channels.
+    pub fn channels(&self) -> usize {
+        self.cores.len()
+    }
+
+    /// Whether parametric stereo data has ever come.
+    pub fn has_stereo_data(&self) -> bool {
+        self.sbr.as_ref().is_some_and(|sbr| sbr.reader.has_ps())
+    }
+
+    /// Reads this frame's SBR data. If it is broken the core still plays, and only the high band is concealed.
+    pub fn read_extension(&mut self, unit: &[u8], payload: Option<&SbrPayload>, tools: &mut Tools) {
+        let Some(Sbr { reader, .. }) = self.sbr.as_deref_mut() else { return };
+        reader.clear();
+        if let Some(payload) = payload {
+            let outcome =
+                payload.reader(unit).and_then(|mut bits| reader.read_aac(&mut bits, payload.has_crc));
+            tools.note(Tool::Concealment, outcome.is_err());
+        }
+        if let Some(frame) = reader.frame() {
+            *tools |= crate::sbr::tools(frame);
+        }
+        tools.note(Tool::ParametricStereo, reader.ps().is_some());
+    }
+
+    /// Turns the spectra of the coded channels into output. One channel into two outputs is parametric stereo.
+    pub fn render(
+        &mut self,
+        workshop: &mut Workshop,
+        channels: &[Channel],
+        spectra: &mut [Spectrum; 2],
+        outputs: &mut [&mut [f32]],
+    ) {
+        self.produce(workshop, outputs, |index, core, bank, samples| {
+            core.synthesise(bank, &channels[index].quantised.window, &mut spectra[index], samples);
+        });
+    }
+
+    /// Makes up output for a lost frame.
+    pub fn conceal(&mut self, workshop: &mut Workshop, outputs: &mut [&mut [f32]]) {
+        if let Some(sbr) = &mut self.sbr {
+            sbr.reader.clear();
+        }
+        self.produce(workshop, outputs, |_, core, bank, samples| core.conceal(bank, samples));
+    }
+
+    pub fn reset(&mut self) {
+        self.cores.iter_mut().for_each(Synthesis::reset);
+        if let Some(sbr) = &mut self.sbr {
+            sbr.reader.reset();
+            sbr.decoder.reset();
+        }
+    }
+
+    fn produce(
+        &mut self,
+        Workshop { bank, core: between }: &mut Workshop,
+        outputs: &mut [&mut [f32]],
+        mut make_core: impl FnMut(usize, &mut Synthesis, &mut FilterBank, &mut [f32]),
+    ) {
+        for (index, core) in self.cores.iter_mut().enumerate() {
+            make_core(
+                index,
+                core,
+                bank,
+                if self.sbr.is_some() { &mut between[index] } else { outputs[index] },
+            );
+        }
+        let Some(Sbr { reader, decoder }) = self.sbr.as_deref_mut() else { return };
+        let stereo =
+            if outputs.len() > self.cores.len() { Stereo::Parametric(reader.ps()) } else { Stereo::None };
+        decoder.decode(reader.frame(), stereo, &between.each_ref().map(Vec::as_slice)[..self.cores.len()]);
+        outputs.iter_mut().enumerate().for_each(|(index, output)| decoder.synthesize(index, output));
+    }
+}
