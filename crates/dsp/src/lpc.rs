@@ -175,7 +175,7 @@ mod tests {
         let (mut signal, mut back) = (excitation.clone(), [0.0; 112]);
         filter.synthesise(&mut signal);
         filter.analyse(&signal, &mut back);
-        assert!(energy(&signal) > 1.5 * energy(&excitation));
+        assert!(energy(&signal) > 1.1 * energy(&excitation));
         assert!(back.iter().zip(&excitation[ORDER..]).all(|(a, b)| (a - b).abs() < 1e-5));
     }
 

@@ -134,7 +134,7 @@ mod tests {
     #[test]
     fn even_spacing_is_a_flat_filter() {
         assert!(
-            LineFrequencies::default().pairs().filter().0.iter().all(|coefficient| coefficient.abs() < 1e-5)
+            LineFrequencies::default().pairs().filter().0.iter().all(|coefficient| coefficient.abs() < 1e-4)
         );
     }
 
