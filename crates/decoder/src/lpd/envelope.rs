@@ -1,0 +1,90 @@
+//! From quantised LPC filters to the spectral envelope at each border of a frame.
+
+use std::array::from_fn;
+
+use aacord_bitstream::lpd::{Guess, QUARTERS, QuantisedLpc};
+use aacord_dsp::lpc::{Filter, LineFrequencies, LinePairs, ORDER};
+
+use super::line_codebook::LINE_CODEBOOK;
+
+/// The `γ` of the weighting filter `A(z/γ)`, whose inverse shapes the noise of TCX and of FAC.
+pub const WEIGHTING: f32 = 0.92;
+
+/// The least distance between two quantised lines.
+const LEAST_GAP: f32 = 50.0;
+
+/// The lines at each border of a frame.
+pub type BorderLines = [LineFrequencies; QUARTERS + 1];
+
+/// One LPC filter, in each of the forms that synthesis needs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Envelope {
+    /// As it is quantised.
+    pub lines: LineFrequencies,
+    /// As it is interpolated.
+    pub pairs: LinePairs,
+    /// As it is applied.
+    pub filter: Filter,
+}
+
+impl From<LineFrequencies> for Envelope {
+    fn from(lines: LineFrequencies) -> Self {
+        let pairs = lines.pairs();
+        Self { lines, pairs, filter: pairs.filter() }
+    }
+}
+
+impl Envelope {
+    /// `A(z/γ)`.
+    pub fn weighting(&self) -> Filter {
+        self.filter.widened(WEIGHTING)
+    }
+
+    /// The filter in the middle of one of the subframes between this envelope and `end`.
+    pub fn subframe_filter(&self, end: &Self, subframe: usize, subframes: usize) -> Filter {
+        self.pairs.towards(&end.pairs, (subframe as f32 + 0.5) / subframes as f32).filter()
+    }
+
+    /// How little the envelope moves on its way to `end`, from 0 to 1.
+    pub fn stability(&self, end: &Self) -> f32 {
+        let distance: f32 = self.lines.0.iter().zip(end.lines.0).map(|(old, new)| (new - old).powi(2)).sum();
+        (1.25 - distance / 400_000.0).clamp(0.0, 1.0)
+    }
+}
+
+/// The first stage of one filter, and the step size of its refinement.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    /// The guessed lines.
+    pub lines: LineFrequencies,
+    /// Smaller where lines are close, since the envelope is most sensitive there.
+    pub steps: [f32; ORDER],
+}
+
+impl Estimate {
+    /// Resolves a guess, given the filters that come earlier in the stream.
+    pub fn new(guess: Guess, border: usize, known: &BorderLines) -> Self {
+        let relative_step = if border.is_multiple_of(2) { 63.0 } else { 64.0 };
+        let (lines, step) = match guess {
+            Guess::Codebook(index) => (LineFrequencies(LINE_CODEBOOK[usize::from(index)]), 60.0),
+            Guess::Middle => (known[QUARTERS / 2], relative_step),
+            Guess::End => (known[QUARTERS], relative_step),
+            Guess::Between => {
+                (LineFrequencies(from_fn(|k| 0.5 * (known[border - 1].0[k] + known[border + 1].0[k]))), 65.0)
+            }
+        };
+        let gaps = lines.gaps();
+        Self { lines, steps: from_fn(|k| (step / 400.0 * f64::from(gaps[k] * gaps[k + 1]).sqrt()) as f32) }
+    }
+
+    /// The lines of a filter that has this first stage.
+    pub fn refined(&self, filter: &QuantisedLpc, border: usize) -> LineFrequencies {
+        let mut lines = self.lines;
+        if filter.guess.is_refined(border) {
+            let refinement = filter.refinement.as_flattened();
+            (0..ORDER).for_each(|k| lines.0[k] += self.steps[k] * refinement[k] as f32);
+            lines.spread(LEAST_GAP);
+        }
+        lines
+    }
+}
