@@ -11,4 +11,6 @@ pub mod mps;
 pub mod ps;
 pub mod sbr;
 pub mod stream;
+#[cfg(test)]
+mod test_image;
 pub mod usac;

@@ -1,31 +1,105 @@
-//! Parametric stereo.
+//! Parametric stereo: a mono signal and its decorrelated copy are mixed, band by band, into the sent stereo image.
 
-use aacord_bitstream::ps::PsFrame;
+mod decorrelator;
+mod upmix;
+
+use aacord_bitstream::ps::{Header, Image, PsFrame, Resolution};
+use aacord_dsp::hybrid::{self, BandMap, HybridAnalysis, HybridSlot};
 use aacord_dsp::subband::Slot;
+use decorrelator::Decorrelator;
+use upmix::Upmix;
+
+/// QMF slots in the longest frame.
+const MAX_SLOTS: usize = 32;
 
 /// Turns a mono QMF signal into stereo.
-#[derive(Default)]
-pub struct PsDecoder {}
+pub struct PsDecoder {
+    analysis: HybridAnalysis,
+    decorrelator: Decorrelator,
+    upmix: Upmix,
+    /// The mono signal and the decorrelated one, which mixing turns into left and right.
+    signals: [Vec<HybridSlot>; 2],
+}
+
+impl Default for PsDecoder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
 
 impl PsDecoder {
-    /// A decoder at the start of a stream.
+    /// A decoder at the start of a stream. It plays mono until a frame has a header.
     pub fn new() -> Self {
-        Self {}
+        let bands = BandMap::with(Resolution::Medium.bands());
+        Self {
+            analysis: HybridAnalysis::default(),
+            decorrelator: Decorrelator::new(bands),
+            upmix: Upmix::new(bands),
+            signals: [(); 2].map(|()| vec![HybridSlot::ZERO; MAX_SLOTS]),
+        }
     }
 
     /// Forgets the past.
-    pub fn reset(&mut self) {}
+    pub fn reset(&mut self) {
+        *self = Self::new();
+    }
 
     /// Upmixes one frame, which comes in `left` and has no sound from QMF band `top` up.
     /// `ahead` holds the low band of the next six slots. Without `frame` the last image is held.
     pub fn process(
         &mut self,
-        _: Option<&PsFrame>,
+        frame: Option<&PsFrame>,
         left: &mut [Slot],
-        _ahead: &[Slot],
+        ahead: &[Slot],
         right: &mut [Slot],
-        _top: usize,
+        top: usize,
     ) {
-        right.copy_from_slice(left);
+        let frame = frame.and_then(|frame| Some((frame, frame.header.as_ref()?)));
+        if let Some((_, header)) = frame {
+            self.follow_resolution(header);
+        }
+        let (split, slots) = (self.upmix.bands.split(), left.len());
+        let [mono, decorrelated] = &mut self.signals;
+        self.analysis.process(split, left, ahead, mono);
+        self.decorrelator.process(&mono[..slots], &mut decorrelated[..slots], split.hybrid_band(top));
+        let mut start = 0;
+        if let Some((frame, header)) = frame {
+            for envelope in &frame.envelopes {
+                self.glide(start..envelope.end, Some((header, &envelope.image, frame.has_phases)));
+                start = envelope.end;
+            }
+        }
+        if start < slots {
+            self.glide(
+                start..slots,
+                frame.map(|(frame, header)| (header, frame.last_image(), frame.has_phases)),
+            );
+        }
+        split.synthesize(&self.signals[0], left);
+        split.synthesize(&self.signals[1], right);
+    }
+
+    /// Ten bands are processed as twenty; either parameter at 34 bands takes the other along.
+    fn follow_resolution(&mut self, header: &Header) {
+        let sent = [header.level, header.coherence].into_iter().filter(|mode| mode.enabled);
+        let Some(finest) = sent.map(|mode| mode.resolution.bands()).max() else { return };
+        let bands = BandMap::with(finest.max(Resolution::Medium.bands()));
+        if bands.count() != self.upmix.bands.count() {
+            self.decorrelator = Decorrelator::new(bands);
+            self.upmix.regroup(bands);
+        }
+    }
+
+    /// Mixes some slots, on the way to an image or with the present one.
+    fn glide(&mut self, slots: std::ops::Range<usize>, target: Option<(&Header, &Image, bool)>) {
+        let from = self.upmix.matrices;
+        if let Some((header, image, has_phases)) = target {
+            self.upmix.aim(header, image, has_phases);
+        }
+        let signals = self.signals.each_mut().map(|signal| &mut signal[slots.clone()]);
+        hybrid::mix(self.upmix.bands, &from, &self.upmix.matrices, signals);
     }
 }
+
+#[cfg(test)]
+mod tests;
