@@ -15,6 +15,8 @@
 
 mod convert;
 mod decode;
+#[cfg(feature = "encoder")]
+mod encode;
 mod error;
 mod format;
 mod resample;
@@ -24,5 +26,10 @@ mod samples;
 pub use aacord_container::{Chapter, Cover, Metadata};
 
 pub use crate::decode::{DecodeOptions, Decoder, Drc, Frame, Reader, Transposer, Warning};
+#[cfg(feature = "encoder")]
+pub use crate::encode::{
+    BitRate, Core, Effort, EncodeOptions, Encoder, Loudness, LoudnessMeter, Packet, Patching, Sbr, Summary,
+    Writer,
+};
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::format::{Container, Format, Profile};

@@ -1,0 +1,243 @@
+//! The packet encoder.
+
+use std::fmt;
+
+use aacord_encoder::{self as inner, Plan, SettingError};
+
+use super::edges;
+use crate::resample::Resampler;
+use crate::samples::deinterleave;
+use crate::{Container, EncodeOptions, Error, ErrorKind, Format, Profile, Result};
+
+/// One access unit from an [`Encoder`].
+#[derive(Clone, Copy, Debug)]
+pub struct Packet<'a> {
+    data: &'a [u8],
+    is_sync: bool,
+}
+
+impl<'a> Packet<'a> {
+    /// The access unit, without any transport header.
+    pub fn data(&self) -> &'a [u8] {
+        self.data
+    }
+
+    /// Whether playback can start here: true of every AAC unit, and of USAC's immediate playout frames.
+    pub fn is_sync(&self) -> bool {
+        self.is_sync
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Stage {
+    /// Too little has arrived to predict what came before it.
+    Starting,
+    Open,
+    /// The input has ended, but some of it still waits in `pending`.
+    Ending,
+    Ended,
+}
+
+/// Turns any number of samples into access units, for a muxer of your own. [`Writer`](crate::Writer) makes files.
+///
+/// ```
+/// use aacord::{BitRate, EncodeOptions, Encoder, Format};
+///
+/// let options = EncodeOptions::new().bit_rate(BitRate::Average(96_000));
+/// let mut encoder = Encoder::new(Format::new(48_000, 1)?, &options)?;
+/// let tone: Vec<f32> = (0..4800).map(|n| 0.2 * (n as f32 * 0.06).sin()).collect();
+/// encoder.push(&tone)?;
+/// encoder.finish();
+/// let mut units = Vec::new();
+/// while let Some(packet) = encoder.pull() {
+///     units.push(packet.data().to_vec());
+/// }
+/// assert!(units.len() * encoder.frame_length() >= encoder.delay() + tone.len());
+/// # Ok::<(), aacord::Error>(())
+/// ```
+pub struct Encoder {
+    pub(super) inner: Box<inner::Encoder>,
+    source: Format,
+    resampler: Option<Resampler>,
+    /// Interleaved samples at the stream's rate, of which the first `taken` have been encoded.
+    pending: Vec<f32>,
+    taken: usize,
+    planes: Vec<Vec<f32>>,
+    unit: Vec<u8>,
+    source_length: u64,
+    length: u64,
+    stage: Stage,
+    /// Whether the recording is continued beyond its ends, which only a container with an exact length can hide.
+    extends_edges: bool,
+}
+
+/// Fails unless `samples`, which start at `position`, are finite and fill every channel equally.
+pub(super) fn check_samples(samples: &[f32], format: Format, position: u64) -> Result<()> {
+    let (count, channels) = (samples.len(), format.channels());
+    if !count.is_multiple_of(channels) {
+        return Err(Error::setting(format!("{count} samples do not divide among {channels} channels")));
+    }
+    // Without an early exit the usual case vectorises.
+    if samples.iter().fold(true, |finite, sample| finite & sample.is_finite()) {
+        return Ok(());
+    }
+    let index = samples.iter().take_while(|sample| sample.is_finite()).count();
+    let (position, channel) = (position + (index / channels) as u64, index % channels + 1);
+    let (seconds, value) = (format.duration_of(position).as_secs_f64(), samples[index]);
+    let cause = format!(
+        "sample {position} of channel {channel} (at {seconds:.3} s) is {value}; samples must be finite"
+    );
+    Err(Error::new(ErrorKind::Malformed, cause))
+}
+
+fn refused(error: SettingError) -> Error {
+    match error {
+        SettingError::Setting(cause) => Error::setting(cause),
+        SettingError::Source(cause) => Error::new(ErrorKind::Unsupported, cause),
+    }
+}
+
+impl Encoder {
+    /// An encoder for audio in the format `source`, which it resamples if need be.
+    pub fn new(source: Format, options: &EncodeOptions) -> Result<Self> {
+        let plan = Plan::new(&options.settings(source)).map_err(refused)?;
+        let (from, to) = (source.sample_rate(), plan.sample_rate);
+        let inner = Box::new(inner::Encoder::new(plan).map_err(refused)?);
+        let extends_edges = matches!(options.container, Container::Mp4 | Container::FragmentedMp4);
+        Ok(Self {
+            planes: vec![vec![0.0; inner.frame_length()]; source.channels()],
+            inner,
+            source,
+            resampler: (from != to).then(|| Resampler::new(from, to, source.channels())),
+            pending: Vec::new(),
+            taken: 0,
+            unit: Vec::new(),
+            source_length: 0,
+            length: 0,
+            stage: if extends_edges { Stage::Starting } else { Stage::Open },
+            extends_edges,
+        })
+    }
+
+    /// The AudioSpecificConfig that a decoder needs.
+    pub fn config(&self) -> Vec<u8> {
+        self.inner.config().to_bytes()
+    }
+
+    /// The profile that was asked for or chosen.
+    pub fn profile(&self) -> Profile {
+        match self.inner.plan().profile {
+            inner::Profile::Lc => Profile::Lc,
+            inner::Profile::He => Profile::He,
+            inner::Profile::HeV2 => Profile::HeV2,
+            inner::Profile::Usac => Profile::Usac,
+        }
+    }
+
+    /// The format that a decoder will give.
+    pub fn format(&self) -> Format {
+        Format::of_stream(self.inner.plan().sample_rate, self.source.channels(), self.inner.channel_mask())
+    }
+
+    /// The samples of each channel that one access unit decodes to.
+    pub fn frame_length(&self) -> usize {
+        self.inner.frame_length()
+    }
+
+    /// The decoded samples of each channel that come before the recording, and that a player should drop.
+    pub fn delay(&self) -> usize {
+        self.inner.delay() + self.lead()
+    }
+
+    fn lead(&self) -> usize {
+        if self.extends_edges { edges::EXTENSION } else { 0 }
+    }
+
+    /// The samples of each channel so far, at the stream's rate. After [`Encoder::finish`] it is the recording's
+    /// exact length.
+    pub fn length(&self) -> u64 {
+        self.length
+    }
+
+    /// Takes interleaved samples with full scale at ±1. They wait in memory until [`Encoder::pull`] encodes them.
+    pub fn push(&mut self, samples: &[f32]) -> Result<()> {
+        if self.stage > Stage::Open {
+            return Err(Error::setting("samples were pushed after the encoder was told to finish"));
+        }
+        check_samples(samples, self.source, self.source_length)?;
+        self.source_length += (samples.len() / self.source.channels()) as u64;
+        self.append(|resampler, pending| match resampler {
+            Some(resampler) => resampler.process(samples, pending),
+            None => pending.extend_from_slice(samples),
+        });
+        if self.length >= edges::HISTORY as u64 {
+            self.start();
+        }
+        Ok(())
+    }
+
+    /// Ends the input, so that [`Encoder::pull`] gives all the remaining units.
+    pub fn finish(&mut self) {
+        if self.stage > Stage::Open {
+            return;
+        }
+        self.append(|resampler, pending| resampler.take().into_iter().for_each(|last| last.finish(pending)));
+        self.start();
+        if self.extends_edges {
+            self.pending.extend(edges::after(&self.pending, self.planes.len()));
+        }
+        let waiting =
+            (self.pending.len() - self.taken).next_multiple_of(self.frame_length() * self.planes.len());
+        self.pending.resize(self.taken + waiting, 0.0);
+        self.stage = Stage::Ending;
+    }
+
+    fn start(&mut self) {
+        if self.stage == Stage::Starting {
+            self.pending.splice(..0, edges::before(&self.pending, self.planes.len()));
+            self.stage = Stage::Open;
+        }
+    }
+
+    fn append(&mut self, add: impl FnOnce(&mut Option<Resampler>, &mut Vec<f32>)) {
+        let spent = self.taken.saturating_sub(edges::HISTORY * self.planes.len());
+        self.pending.drain(..spent);
+        self.taken -= spent;
+        let before = self.pending.len();
+        add(&mut self.resampler, &mut self.pending);
+        self.length += ((self.pending.len() - before) / self.source.channels()) as u64;
+    }
+
+    /// The next access unit; `None` when more samples are needed, or after the last.
+    pub fn pull(&mut self) -> Option<Packet<'_>> {
+        let frame_size = self.frame_length() * self.planes.len();
+        while self.stage != Stage::Starting {
+            if let Some(unit) = self.inner.pull() {
+                unit.data.clone_into(&mut self.unit);
+                return Some(Packet { data: &self.unit, is_sync: unit.sync });
+            }
+            if let Some(frame) = self.pending[self.taken..].get(..frame_size) {
+                deinterleave(frame, &mut self.planes);
+                self.taken += frame_size;
+                let planes: arrayvec::ArrayVec<&[f32], 32> = self.planes.iter().map(Vec::as_slice).collect();
+                self.inner.push(&planes);
+            } else if self.stage == Stage::Ending {
+                self.inner.finish(self.length + self.lead() as u64);
+                self.stage = Stage::Ended;
+            } else {
+                break;
+            }
+        }
+        None
+    }
+}
+
+impl fmt::Debug for Encoder {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Encoder")
+            .field("profile", &self.profile())
+            .field("format", &self.format())
+            .finish_non_exhaustive()
+    }
+}
