@@ -7,6 +7,7 @@ use std::ops::Range;
 use arrayvec::ArrayVec;
 
 use self::tables::*;
+use crate::fd::WindowInfo;
 
 /// The most bands that a long window has.
 pub const MAX_LONG_BANDS: usize = 51;
@@ -118,8 +119,21 @@ impl BandLayout {
 
     /// The bands of one window of a frame.
     #[inline]
-    pub fn of(&self, window: &crate::fd::WindowInfo) -> &Bands {
+    pub fn of(&self, window: &WindowInfo) -> &Bands {
         if window.is_short() { &self.short } else { &self.long }
+    }
+
+    /// Visits each coded band of each window, with its `(group, band)` and its lines in the frame.
+    #[inline(always)]
+    pub fn for_each_band(&self, window: &WindowInfo, mut visit: impl FnMut((usize, usize), Range<usize>)) {
+        let bands = self.of(window);
+        for (group, windows) in window.groups().enumerate() {
+            for start in windows.map(|window| window * bands.lines()) {
+                for (band, range) in bands.ranges(window.coded_bands).enumerate() {
+                    visit((group, band), start + range.start..start + range.end);
+                }
+            }
+        }
     }
 }
 

@@ -117,6 +117,12 @@ impl<'a> BitReader<'a> {
         self.end.saturating_sub(self.position)
     }
 
+    /// The bits not yet read, eight at a time. They stay unread.
+    pub fn whole_bytes(&self) -> impl ExactSizeIterator<Item = u8> + use<'a> {
+        let mut rest = self.clone();
+        (0..self.remaining() / 8).map(move |_| rest.read_u8(8))
+    }
+
     /// Fails if more was read than there is.
     #[inline]
     pub fn check(&self) -> Result<()> {

@@ -4,13 +4,15 @@ mod options;
 mod pcm;
 mod tools;
 
+use aacord_bitstream::Result;
 use aacord_bitstream::config::AudioSpecificConfig;
 use aacord_bitstream::drc::LoudnessInfoSet;
-use aacord_bitstream::{Error, Result};
 
 pub use self::options::{Options, Transposer};
 pub use self::pcm::{Format, Pcm, Profile};
 pub use self::tools::{Tool, ToolCounts, Tools};
+use crate::aac::AacDecoder;
+use crate::usac::UsacDecoder;
 
 /// What the decoders of AAC and USAC have in common.
 pub trait Codec: Send + Sync {
@@ -87,7 +89,7 @@ impl Decoder {
 
 fn codec_for(config: &AudioSpecificConfig, options: &Options) -> Result<Box<dyn Codec>> {
     match config {
-        AudioSpecificConfig::Aac(config) => Ok(Box::new(crate::aac::AacDecoder::new(config, options)?)),
-        AudioSpecificConfig::Usac(_) => Err(Error::unsupported("USAC decoding is not built in")),
+        AudioSpecificConfig::Aac(config) => Ok(Box::new(AacDecoder::new(config, options)?)),
+        AudioSpecificConfig::Usac(config) => Ok(Box::new(UsacDecoder::new(config, options)?)),
     }
 }

@@ -49,12 +49,6 @@ impl<'a> Fragment<'a> {
         let [first, last] = [(); 2].map(|()| !config.fragmented || reader.flag());
         Ok(Some(Self { content: reader.take(8 * length)?, first, last }))
     }
-
-    /// The content, byte by byte.
-    pub fn bytes(&self) -> impl ExactSizeIterator<Item = u8> + use<'a> {
-        let mut content = self.content.clone();
-        (0..content.remaining() / 8).map(move |_| content.read_u8(8))
-    }
 }
 
 /// Writes an extension element with a whole payload of at most [`MAX_PAYLOAD_BYTES`], or with none.

@@ -113,7 +113,7 @@ fn payloads_of_every_length_class_come_back() {
         let mut writer = BitWriter::new();
         write_payload(&mut writer, &config, Some(&payload));
         let fragment = Fragment::read(&mut BitReader::new(writer.finish()), &config).unwrap().unwrap();
-        assert!(fragment.first && fragment.last && fragment.bytes().eq(payload));
+        assert!(fragment.first && fragment.last && fragment.content.whole_bytes().eq(payload));
     }
 }
 

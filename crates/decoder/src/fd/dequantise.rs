@@ -24,17 +24,12 @@ pub fn dequantise(channel: &QuantisedChannel, layout: &BandLayout, spectrum: &mu
     let used = ((info.window_count() - 1) * bands.lines() + coded).next_multiple_of(64);
     vectorized!(expand_all(&lines[..used], &mut spectrum[..used]));
     spectrum[used..].fill(0.0);
-    for (group, windows) in info.groups().enumerate() {
-        for window in windows {
-            let quads = spectrum[window * bands.lines()..].as_chunks_mut::<4>().0;
-            for (band, range) in bands.ranges(info.coded_bands).enumerate() {
-                let step = step(scale_factors[(group, band)]);
-                for quad in &mut quads[range.start / 4..range.end / 4] {
-                    *quad = quad.map(|line| line * step);
-                }
-            }
+    layout.for_each_band(info, |at, lines| {
+        let step = step(scale_factors[at]);
+        for quad in spectrum[lines].as_chunks_mut::<4>().0 {
+            *quad = quad.map(|line| line * step);
         }
-    }
+    });
 }
 
 #[inline(always)]

@@ -54,13 +54,8 @@ impl ExtensionConfig {
         let default_length =
             if reader.flag() { reader.escaped(DEFAULT_LENGTH_WIDTHS) as usize + 1 } else { 0 };
         let fragmented = reader.flag();
-        let mut content = reader.take(8 * bytes)?;
-        Ok(Self {
-            kind,
-            config: (0..bytes).map(|_| content.read_u8(8)).collect(),
-            default_length,
-            fragmented,
-        })
+        let config = reader.take(8 * bytes)?.whole_bytes().collect();
+        Ok(Self { kind, config, default_length, fragmented })
     }
 
     fn write(&self, sink: &mut impl BitSink) {

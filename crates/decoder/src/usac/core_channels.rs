@@ -1,0 +1,157 @@
+//! The one or two core channels of an element, from their syntax to samples at the core's rate.
+
+use aacord_bitstream::bands::BandLayout;
+use aacord_bitstream::config::ElementConfig;
+use aacord_bitstream::fd::{MAX_LINES, MidSide, WindowInfo, WindowSequence};
+use aacord_bitstream::usac::{CoreChannel, CoreCoder, CoreData, CoreMode, FdChannel, Stereo, Warp};
+use aacord_bitstream::{BitReader, Error, Result};
+
+use super::element::Source;
+use super::noise_filling::fill_noise;
+use super::prediction::Predictor;
+use crate::fd::{self, FilterBank, NoiseSigns, Spectrum, Synthesis};
+use crate::stream::{Tool, Tools};
+
+/// What one channel carries from frame to frame.
+struct Channel {
+    signs: NoiseSigns,
+    synthesis: Synthesis,
+}
+
+pub struct CoreChannels {
+    coder: CoreCoder,
+    data: CoreData,
+    noise_filling: bool,
+    spectra: [Spectrum; 2],
+    predictor: Predictor,
+    channels: Vec<Channel>,
+}
+
+impl CoreChannels {
+    pub fn new(core_rate: u32, frame_length: usize, element: &ElementConfig) -> Result<Self> {
+        if element.core().time_warp {
+            return Err(Error::unsupported("the time-warped MDCT is not built in"));
+        }
+        let channel = |signs| Channel { signs, synthesis: Synthesis::new() };
+        Ok(Self {
+            coder: CoreCoder::new(core_rate, frame_length, element),
+            data: CoreData::default(),
+            noise_filling: element.core().noise_filling,
+            spectra: [[0.0; MAX_LINES]; 2],
+            predictor: Predictor::default(),
+            channels: NoiseSigns::INITIAL.into_iter().take(element.core_channels()).map(channel).collect(),
+        })
+    }
+
+    pub fn read(&mut self, reader: &mut BitReader, independent: bool) -> Result<Tools> {
+        self.coder.read(reader, independent, &mut self.data)?;
+        if self.data.channels.iter().any(|channel| channel.mode == CoreMode::Lpd) {
+            return Err(Error::unsupported("the linear prediction core is not built in"));
+        }
+        let mut tools = Tools::default();
+        self.data.channels[..self.channels.len()].iter().for_each(|channel| tools |= channel_tools(channel));
+        match &self.data.stereo {
+            Stereo::MidSide(mask) => tools.note(Tool::MidSide, *mask != MidSide::Off),
+            Stereo::Prediction(all) if all.complex => tools |= Tool::ComplexPrediction.into(),
+            Stereo::Prediction(_) => tools |= Tool::RealPrediction.into(),
+        }
+        Ok(tools)
+    }
+
+    /// Writes a frame of each channel to `outs`.
+    pub fn synthesise(&mut self, source: Source, bank: &mut FilterBank, outs: &mut [&mut [f32]]) {
+        match source {
+            Source::Frame => self.make_spectra(),
+            Source::Silence => self.make_silence(),
+            Source::Concealment => {
+                self.predictor.reset();
+                return self
+                    .channels
+                    .iter_mut()
+                    .zip(outs)
+                    .for_each(|(it, out)| it.synthesis.conceal(bank, out));
+            }
+        }
+        let frames = self.data.channels.iter().zip(&mut self.spectra);
+        for ((channel, out), (data, spectrum)) in self.channels.iter_mut().zip(outs).zip(frames) {
+            channel.synthesis.synthesise(bank, &data.fd.quantised.window, spectrum, out);
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.coder.reset();
+        self.predictor.reset();
+        for (channel, signs) in self.channels.iter_mut().zip(NoiseSigns::INITIAL) {
+            channel.signs = signs;
+            channel.synthesis.reset();
+        }
+    }
+
+    /// Makes the spectra of the FD channels, ready for the filter bank.
+    fn make_spectra(&mut self) {
+        let Self { coder, data, noise_filling, spectra, predictor, channels } = self;
+        let layout = coder.layout();
+        let frames = || {
+            let frames = data.channels.iter().enumerate();
+            frames.filter(|(_, frame)| frame.mode == CoreMode::Fd).map(|(index, frame)| (index, &frame.fd))
+        };
+        let count = channels.len();
+        let frames = || frames().take_while(|&(index, _)| index < count);
+        for (index, frame) in frames() {
+            fd::dequantise(&frame.quantised, layout, &mut spectra[index]);
+            if *noise_filling {
+                fill_noise(frame, layout, &mut channels[index].signs, &mut spectra[index]);
+            }
+        }
+        let shape_noise = |spectra: &mut [Spectrum; 2]| {
+            for (index, FdChannel { quantised, .. }) in frames() {
+                fd::apply_tns(&quantised.tns, &quantised.window, layout, &mut spectra[index]);
+            }
+        };
+        if !data.tns_on_lr {
+            shape_noise(spectra);
+        }
+        match &data.stereo {
+            Stereo::MidSide(mask) => undo_mid_side(mask, &data.stereo_window(), layout, spectra),
+            Stereo::Prediction(all) => predictor.undo(all, &data.stereo_window(), layout, spectra),
+        }
+        if data.tns_on_lr {
+            shape_noise(spectra);
+        }
+        if frames().count() == 2 {
+            predictor.remember(&data.channels[0].fd.quantised.window, layout, spectra);
+        } else {
+            predictor.reset();
+        }
+    }
+
+    fn make_silence(&mut self) {
+        self.spectra = [[0.0; MAX_LINES]; 2];
+        for channel in &mut self.data.channels {
+            let ended_short =
+                channel.mode == CoreMode::Lpd || channel.fd.quantised.window.sequence.ends_short();
+            (channel.mode, channel.fd) = Default::default();
+            if ended_short {
+                channel.fd.quantised.window.sequence = WindowSequence::LongStop;
+            }
+        }
+    }
+}
+
+fn undo_mid_side(mask: &MidSide, window: &WindowInfo, layout: &BandLayout, [mid, side]: &mut [Spectrum; 2]) {
+    if *mask != MidSide::Off {
+        layout.for_each_band(window, |(group, band), lines| {
+            if mask.is_used(group, band) {
+                fd::mid_side(&mut mid[lines.clone()], &mut side[lines]);
+            }
+        });
+    }
+}
+
+fn channel_tools(CoreChannel { fd: frame, .. }: &CoreChannel) -> Tools {
+    let mut tools = fd::tools(&frame.quantised);
+    tools.note(Tool::NoiseFilling, frame.noise.level > 0);
+    tools.note(Tool::TimeWarp, frame.warp != Warp::FLAT);
+    tools.note(Tool::Fac, frame.fac.is_some());
+    tools
+}
