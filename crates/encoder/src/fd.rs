@@ -1,71 +1,204 @@
 //! The core encoder: PCM at the core's rate in, coded channel elements out.
+//!
+//! ```text
+//! analysis -> look-ahead and rate control -> quantisation -> packer
+//! ```
+//!
+//! Analysis prices every error (see `spectrum`). The rate control scales those prices, and quantisation finds the
+//! coding whose bits and errors together cost least. AAC and USAC differ only in that last search.
 
+mod analysis;
+mod ear;
+mod frame;
+mod math;
+mod packer;
+mod quantise;
+mod rate;
 mod settings;
+mod setup;
+mod spectrum;
+mod workers;
 
-use aacord_bitstream::BitSink;
+use std::collections::VecDeque;
+use std::sync::Arc;
 
-pub use settings::{CoreChoice, CoreRate, CoreSettings, Effort, ElementKind, FrameDemand, Syntax};
+use self::analysis::{Analyser, LOOK_AHEAD, Tools};
+use self::frame::Frame;
+pub use self::packer::{CodedElement, CoreFrame};
+use self::packer::{Job, Packer};
+use self::quantise::Quantiser;
+use self::rate::{Appetite, RateControl};
+pub use self::settings::{CoreChoice, CoreRate, CoreSettings, Effort, ElementKind, FrameDemand, Syntax};
+use self::setup::Setup;
+pub use self::setup::default_bandwidth_hz;
+use self::workers::{Batch, Workers};
 
-/// The bits of one channel element.
-///
-/// For AAC this is the whole element with its identifier and tag; for USAC it is `UsacCoreCoderData`, or the
-/// LFE element.
-#[derive(Clone, Debug, Default)]
-pub struct CodedElement {
-    bytes: Vec<u8>,
-    bits: usize,
+/// How far the rate control looks ahead for an average rate: long enough to span a phrase of music.
+const AVERAGE_SECONDS: f32 = 6.0;
+/// The most frames of one channel that wait for it, which bounds the memory at high rates and with many channels.
+const MOST_WAITING: usize = 1600;
+/// How far it looks ahead for a constant rate, in frames: the reservoir cannot carry bits further.
+const CONSTANT_FRAMES: usize = 24;
+
+/// How frames move from the look-ahead to the quantisers.
+#[derive(Clone, Copy)]
+struct Pace {
+    /// Frames that the rate control wants to see.
+    look_ahead: usize,
+    /// Frames in a batch, and batches under way.
+    batch: usize,
+    depth: usize,
 }
 
-impl CodedElement {
-    /// The length in bits.
-    pub fn bits(&self) -> usize {
-        self.bits
-    }
-
-    /// Appends the element to an access unit.
-    pub fn write(&self, sink: &mut impl BitSink) {
-        let (whole, rest) = (self.bits / 8, (self.bits % 8) as u32);
-        let (words, bytes) = self.bytes[..whole].as_chunks();
-        words.iter().for_each(|&word| sink.put(u32::from_be_bytes(word), 32));
-        sink.bytes(bytes);
-        if rest > 0 {
-            sink.put(u32::from(self.bytes[whole]) >> (8 - rest), rest);
+impl Pace {
+    fn new(setup: &Setup) -> Self {
+        let seconds =
+            ((AVERAGE_SECONDS / setup.frame_seconds()) as usize).min(MOST_WAITING / setup.channels());
+        match setup.settings.rate {
+            // Each frame's level needs the true size of the one before.
+            CoreRate::Constant(_) => Self { look_ahead: CONSTANT_FRAMES, batch: 1, depth: 1 },
+            CoreRate::Average(_) => Self { look_ahead: seconds.max(8), batch: 8, depth: 4 },
+            CoreRate::Quality(_) => Self { look_ahead: 8, batch: 8, depth: 4 },
         }
     }
-}
-
-/// The core's part of one access unit.
-#[derive(Clone, Debug, Default)]
-pub struct CoreFrame {
-    /// One entry for each of [`CoreSettings::elements`].
-    pub elements: Vec<CodedElement>,
-    /// Fill bits that the access unit needs to keep a constant rate.
-    pub padding_bits: usize,
-    /// Bits left in the reservoir after this frame, at a constant rate.
-    pub reservoir_bits: usize,
 }
 
 /// Codes all channel elements of the core, and shares bits between them and over time.
 ///
 /// Each [`push`](Self::push) yields one frame from [`pull`](Self::pull), some seconds later. The long window of
 /// frame n spans inputs n - 1 and n, so decoding it gives input n - 1.
-#[derive(Debug)]
-pub struct CoreEncoder {}
+pub struct CoreEncoder {
+    setup: Arc<Setup>,
+    pace: Pace,
+    tools: Tools,
+    analysers: Vec<Analyser>,
+    /// The demands of the frames that analysis still holds.
+    demands: VecDeque<FrameDemand>,
+    ahead: VecDeque<Frame>,
+    rate: RateControl,
+    workers: Workers,
+    quantiser: Box<Quantiser>,
+    /// The batch that is being packed, and how many of its frames have been.
+    packing: Option<(Batch, usize)>,
+    packer: Packer,
+    spare_frames: Vec<Frame>,
+    spare_batches: Vec<Batch>,
+    finished: bool,
+}
 
 impl CoreEncoder {
     /// Prepares an encoder for settings that the caller has checked.
-    pub fn new(_settings: CoreSettings) -> aacord_bitstream::Result<Self> {
-        Err(aacord_bitstream::Error::unsupported("core encoding"))
+    pub fn new(settings: CoreSettings) -> aacord_bitstream::Result<Self> {
+        if settings.core == CoreChoice::Lpd {
+            return Err(aacord_bitstream::Error::unsupported("the linear-prediction core is not built in"));
+        }
+        let setup = Arc::new(Setup::new(settings));
+        let pace = Pace::new(&setup);
+        Ok(Self {
+            pace,
+            tools: Tools::new(&setup),
+            analysers: setup.elements.iter().map(|&element| Analyser::new(&setup, element)).collect(),
+            demands: VecDeque::with_capacity(LOOK_AHEAD + 1),
+            ahead: VecDeque::with_capacity(pace.look_ahead + pace.batch),
+            rate: RateControl::new(&setup),
+            workers: Workers::new(&setup, pace.depth),
+            quantiser: Quantiser::new(Arc::clone(&setup)),
+            packing: None,
+            packer: Packer::new(&setup),
+            spare_frames: Vec::with_capacity(pace.look_ahead + pace.batch * (pace.depth + 1)),
+            spare_batches: Vec::with_capacity(pace.depth + 1),
+            finished: false,
+            setup,
+        })
     }
 
     /// Takes one frame of each channel.
-    pub fn push(&mut self, _channels: &[&[f32]], _demand: FrameDemand) {}
+    pub fn push(&mut self, channels: &[&[f32]], demand: FrameDemand) {
+        self.listen(channels);
+        self.demands.push_back(demand);
+        if self.demands.len() > LOOK_AHEAD {
+            self.settle();
+        }
+    }
 
     /// Marks the end of the stream, after which [`pull`](Self::pull) gives all frames that are left.
-    pub fn finish(&mut self) {}
+    pub fn finish(&mut self) {
+        let silence = vec![0.0; self.setup.frame_length()];
+        let channels = vec![&silence[..]; self.setup.channels()];
+        for missing in (0..LOOK_AHEAD).rev() {
+            self.listen(&channels);
+            if self.demands.len() > missing {
+                self.settle();
+            }
+        }
+        self.finished = true;
+    }
+
+    fn listen(&mut self, mut channels: &[&[f32]]) {
+        for (analyser, element) in self.analysers.iter_mut().zip(&self.setup.elements) {
+            let own;
+            (own, channels) = channels.split_at(element.channels());
+            analyser.push(&self.setup, &mut self.tools, own);
+        }
+    }
+
+    /// Moves the oldest frame that analysis holds into the look-ahead.
+    fn settle(&mut self) {
+        let mut frame = self.spare_frames.pop().unwrap_or_else(|| Frame::new(&self.setup));
+        (frame.demand, frame.appetite) = (self.demands.pop_front().unwrap_or_default(), Appetite::default());
+        for (index, (analyser, analysis)) in self.analysers.iter_mut().zip(&mut frame.elements).enumerate() {
+            analyser.settle(&self.setup, &mut self.tools, self.rate.outlook(), analysis);
+            frame.appetite.add(analysis, self.setup.elements[index].channels());
+        }
+        self.rate.admit(&frame);
+        self.ahead.push_back(frame);
+    }
 
     /// The next coded frame, if the look-ahead has passed it.
     pub fn pull(&mut self) -> Option<&CoreFrame> {
-        None
+        if let Some((batch, _)) = self.packing.take_if(|(batch, _)| batch.frames.is_empty()) {
+            self.spare_batches.push(batch);
+        }
+        if self.packing.is_none() {
+            self.dispatch();
+            if self.workers.busy() < self.pace.depth && !self.finished {
+                return None;
+            }
+            self.packing = Some((self.workers.receive(&self.setup, &mut self.quantiser)?, 0));
+        }
+        let (batch, packed) = self.packing.as_mut()?;
+        let mut frame = batch.frames.pop_front()?;
+        let limit = self.rate.limit(&frame.demand);
+        let (quantised, contexts) = (&mut batch.quantised[*packed], &mut batch.contexts);
+        let job = Job {
+            setup: &self.setup,
+            quantiser: &mut self.quantiser,
+            frame: &mut frame,
+            quantised,
+            contexts,
+        };
+        self.packer.pack(job, limit);
+        self.rate.settle(&frame, self.packer.output.bits());
+        self.spare_frames.push(frame);
+        *packed += 1;
+        Some(&self.packer.output)
+    }
+
+    /// Sends off the batches that the look-ahead has passed.
+    fn dispatch(&mut self) {
+        let needed = if self.finished { 1 } else { self.pace.look_ahead };
+        while self.workers.busy() < self.pace.depth && self.ahead.len() >= needed {
+            let mut batch =
+                self.spare_batches.pop().unwrap_or_else(|| Batch::new(&self.setup, self.pace.batch));
+            let count = self.pace.batch.min(self.ahead.len());
+            self.rate.grant(&mut self.ahead, count);
+            batch.frames.extend(self.ahead.drain(..count));
+            if self.workers.busy() == 0 {
+                self.packer.recall(&mut batch.contexts);
+            } else {
+                batch.contexts.fill([None, None]);
+            }
+            self.workers.send(batch);
+        }
     }
 }

@@ -138,7 +138,7 @@ impl Plan {
         let bandwidth = match (&self.sbr, settings.bandwidth_hz) {
             (Some(sbr), _) => sbr.crossover_hz,
             (None, Some(hz)) => hz as f32,
-            (None, None) => self.bit_rate / self.layout.weight() / 3.5,
+            (None, None) => crate::fd::default_bandwidth_hz(self.syntax(), self.bit_rate / self.layout.weight()),
         };
         let bandwidth = bandwidth.min(sample_rate as f32 / 2.0);
         let elements: Vec<_> = match self.stereo {
@@ -158,6 +158,7 @@ impl Plan {
             bandwidth_hz: elements.iter().flat_map(bandwidths).collect(),
             elements,
             below_sbr: self.sbr.is_some(),
+            has_residual: self.stereo == StereoTool::Unified,
             rate: self.rate,
             effort: settings.effort,
             core: if may_switch { settings.core } else { CoreChoice::Fd },

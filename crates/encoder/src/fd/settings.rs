@@ -1,31 +1,7 @@
 //! What the core encoder is asked to do, for the whole stream and for one frame.
 
-/// The syntax of the core, which decides the entropy coder and the tools.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Syntax {
-    /// AAC-LC: Huffman codes, noise substitution and intensity stereo.
-    Aac,
-    /// USAC: arithmetic coding, noise filling and stereo prediction.
-    Usac,
-}
-
-/// The kind of a channel element.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ElementKind {
-    /// One full-range channel.
-    Single,
-    /// Two channels that may be coded jointly.
-    Pair,
-    /// The low-frequency effects channel.
-    Lfe,
-}
-
-impl ElementKind {
-    /// How many channels the element carries.
-    pub fn channels(self) -> usize {
-        if self == Self::Pair { 2 } else { 1 }
-    }
-}
+pub use aacord_bitstream::aac::ElementKind;
+pub use aacord_bitstream::bands::Syntax;
 
 /// How bits are shared over time. Rates are in bits a second and include [`FrameDemand::side_bits`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +52,8 @@ pub struct CoreSettings {
     pub bandwidth_hz: Vec<f32>,
     /// SBR copies from the core, so its band is kept whole up to the bandwidth.
     pub below_sbr: bool,
+    /// The pair is a downmix and its residual, rather than left and right.
+    pub has_residual: bool,
     /// The rate control.
     pub rate: CoreRate,
     /// Time against quality.
@@ -86,7 +64,7 @@ pub struct CoreSettings {
     pub complex_prediction: bool,
     /// The stream uses the time-warped MDCT.
     pub time_warp: bool,
-    /// From 2 up, quantisation runs on a thread of its own. The bytes are the same.
+    /// From 2 up, quantisation runs on threads of its own, unless the rate is constant. The bytes are the same.
     pub threads: usize,
 }
 

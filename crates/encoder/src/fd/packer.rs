@@ -1,0 +1,136 @@
+//! Writes quantised frames in the order of the stream, and holds each to its limit.
+
+use aacord_bitstream::config::{CoreConfig, ElementConfig};
+use aacord_bitstream::usac::CoreCoder;
+use aacord_bitstream::{BitSink, BitWriter};
+
+use super::ElementKind;
+use super::frame::Frame;
+use super::quantise::{Contexts, Quantised, Quantiser};
+use super::setup::Setup;
+
+/// At this level every line is zero, so a frame can get no smaller.
+const SILENT_LEVEL: f32 = -60.0;
+
+/// The bits of one channel element.
+///
+/// For AAC this is the whole element with its identifier and tag; for USAC it is `UsacCoreCoderData`, or the
+/// LFE element.
+#[derive(Clone, Debug, Default)]
+pub struct CodedElement {
+    writer: BitWriter,
+    bytes: Vec<u8>,
+    bits: usize,
+}
+
+impl CodedElement {
+    /// The length in bits.
+    pub fn bits(&self) -> usize {
+        self.bits
+    }
+
+    /// Appends the element to an access unit.
+    pub fn write(&self, sink: &mut impl BitSink) {
+        let (whole, rest) = (self.bits / 8, (self.bits % 8) as u32);
+        let (words, bytes) = self.bytes[..whole].as_chunks();
+        words.iter().for_each(|&word| sink.put(u32::from_be_bytes(word), 32));
+        sink.bytes(bytes);
+        if rest > 0 {
+            sink.put(u32::from(self.bytes[whole]) >> (8 - rest), rest);
+        }
+    }
+
+    fn fill(&mut self, write: impl FnOnce(&mut BitWriter)) {
+        self.writer.clear();
+        write(&mut self.writer);
+        self.bits = self.writer.position();
+        self.bytes.clear();
+        self.bytes.extend_from_slice(self.writer.finish());
+    }
+}
+
+/// The core's part of one access unit.
+#[derive(Clone, Debug, Default)]
+pub struct CoreFrame {
+    /// One entry for each of [`CoreSettings::elements`](super::CoreSettings::elements).
+    pub elements: Vec<CodedElement>,
+}
+
+impl CoreFrame {
+    /// The length of all elements in bits.
+    pub fn bits(&self) -> usize {
+        self.elements.iter().map(CodedElement::bits).sum()
+    }
+}
+
+/// Holds what the syntax of a frame takes from the one before.
+pub struct Packer {
+    /// USAC's coder of each element after the last frame, and after the attempt at this one.
+    coders: Vec<CoreCoder>,
+    attempts: Vec<CoreCoder>,
+    pub output: CoreFrame,
+}
+
+impl Packer {
+    pub fn new(setup: &Setup) -> Self {
+        let core = CoreConfig { time_warp: setup.settings.time_warp, noise_filling: true };
+        let coder = |kind: &ElementKind| {
+            let config = match kind {
+                ElementKind::Single => ElementConfig::Single { core, sbr: None },
+                ElementKind::Pair => {
+                    ElementConfig::Pair { core, sbr: None, stereo_config_index: 0, mps: None }
+                }
+                ElementKind::Lfe => ElementConfig::Lfe,
+            };
+            CoreCoder::new(setup.settings.sample_rate, setup.frame_length(), &config)
+        };
+        let coders: Vec<_> = setup.settings.elements.iter().map(coder).collect();
+        let mut output = CoreFrame { elements: vec![CodedElement::default(); coders.len()] };
+        // Room for twice the largest legal pair, so that no frame has to grow it.
+        let filler = |writer: &mut BitWriter| writer.bytes(&[0; 3072]);
+        output.elements.iter_mut().for_each(|element| element.fill(filler));
+        Self { attempts: coders.clone(), coders, output }
+    }
+
+    /// What the arithmetic coder remembers of each element.
+    pub fn recall(&self, contexts: &mut [Contexts]) {
+        for (contexts, coder) in contexts.iter_mut().zip(&self.coders) {
+            *contexts = [0, 1].map(|channel| Some(coder.context(channel).clone()));
+        }
+    }
+
+    /// Writes a frame, and quantises it again at lower levels for as long as it has more than `limit` bits.
+    pub fn pack(&mut self, job: Job, limit: usize) {
+        let Job { setup, quantiser, frame, quantised, contexts } = job;
+        let mut least_drop = 0.1;
+        while self.attempt(setup, frame, quantised) > limit && frame.grant.level > SILENT_LEVEL {
+            frame.grant.level -= least_drop + 4.0 * (1.0 - limit as f32 / self.output.bits() as f32);
+            least_drop *= 2.0;
+            self.recall(contexts);
+            frame.quantise(setup, quantiser, contexts, quantised);
+        }
+        std::mem::swap(&mut self.coders, &mut self.attempts);
+    }
+
+    fn attempt(&mut self, setup: &Setup, frame: &Frame, quantised: &[Quantised]) -> usize {
+        for (index, (quantised, output)) in quantised.iter().zip(&mut self.output.elements).enumerate() {
+            match quantised {
+                Quantised::Aac(element) => output.fill(|sink| element.write(sink, &setup.layout)),
+                Quantised::Usac(data) => {
+                    self.attempts[index].clone_from(&self.coders[index]);
+                    output.fill(|sink| self.attempts[index].write(sink, frame.demand.independent, data));
+                }
+            }
+        }
+        self.output.bits()
+    }
+}
+
+/// A quantised frame, and what it takes to quantise it again.
+pub struct Job<'a> {
+    pub setup: &'a Setup,
+    pub quantiser: &'a mut Quantiser,
+    pub frame: &'a mut Frame,
+    pub quantised: &'a mut [Quantised],
+    pub contexts: &'a mut [Contexts],
+}
