@@ -63,15 +63,15 @@ fn synthesis_follows_the_standards_formula() {
 
 #[test]
 fn any_two_sizes_resample_a_sine_with_a_known_delay() {
-    let sine = |bands: usize, index: usize, lag: usize| {
-        (0.11 * (index as f64 * 64.0 / bands as f64 - lag as f64)).sin() as f32
+    let sine = |bands: usize, index: usize, lag: f64| {
+        (0.11 * (index as f64 * 64.0 / bands as f64 - lag)).sin() as f32
     };
     for (from, to) in SIZES.into_iter().flat_map(|from| SIZES.map(|to| (from, to))) {
-        let input: Vec<f32> = (0..SLOTS * from).map(|index| sine(from, index, 0)).collect();
+        let input: Vec<f32> = (0..SLOTS * from).map(|index| sine(from, index, 0.0)).collect();
         let (mut slots, mut output) = ([Slot::ZERO; SLOTS], vec![0.0; SLOTS * to]);
         Analysis::new(from).process(&input, &mut slots);
         Synthesis::new(to).process(&slots, &mut output);
-        let lag = (TAPS - 1) * 64 + 64 / from;
+        let lag = 64.0 * (9.0 + 1.0 / from as f64);
         let errors = (20 * to..output.len()).map(|index| (output[index] - sine(to, index, lag)).abs());
         let worst = errors.fold(0.0, f32::max);
         assert!(worst < 3e-3, "{from} to {to} bands: {worst}");
