@@ -11,6 +11,7 @@ use aacord_bitstream::drc::LoudnessInfoSet;
 use aacord_bitstream::usac::extension::PreRoll;
 use aacord_bitstream::{BitReader, Result};
 
+pub use self::noise_filling::fill_noise;
 use self::frame::FrameDecoder;
 use crate::stream::{Codec, Format, Options, Pcm, Tool, Tools};
 

@@ -208,10 +208,10 @@ impl Synthesis {
         self.smoothed_gain
     }
 
-    /// The signal of the next subframe if it had no excitation.
+    /// The signal of the next subframe if it had no excitation, after [`ORDER`] earlier samples.
     pub fn ringing(&mut self, filter: &Filter) -> &[f32] {
         self.respond(&[0.0; SUBFRAME], filter);
-        &self.signal[self.position..][..SUBFRAME]
+        &self.signal[self.position - ORDER..self.position + SUBFRAME]
     }
 
     /// Appends up to one subframe: `heard` drives the filter, and `remembered` joins the adaptive codebook.

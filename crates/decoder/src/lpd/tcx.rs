@@ -79,6 +79,7 @@ impl FlatSpectrum {
 /// The envelope of a block, which glides from one LPC filter to the next.
 ///
 /// A first-order recursion along the lines scales the block's start by one gain and its end by another.
+#[derive(Clone)]
 pub struct Shaping {
     /// For each band, the weights of a line and of the shaped line below it.
     weights: [(f32, f32); ResponseGrid::MAX_BANDS],
@@ -128,6 +129,7 @@ impl Shaping {
 pub struct AliasedBlock {
     samples: [f32; MAX_LINES],
     length: usize,
+    step: f32,
     /// The step size of each coefficient of a correction beside this block.
     pub fac_steps: [f32; MAX_FAC_LENGTH],
 }
@@ -146,7 +148,12 @@ impl AliasedBlock {
         for (index, fac_step) in fac_steps[..overlap / 4].iter_mut().enumerate() {
             *fac_step *= flat.bass_gains[index * length / (GROUP * overlap)];
         }
-        Self { samples, length, fac_steps }
+        Self { samples, length, step, fac_steps }
+    }
+
+    /// The size of a quantiser step before the envelope is applied.
+    pub fn step(&self) -> f32 {
+        self.step
     }
 
     /// The samples between the block's borders.

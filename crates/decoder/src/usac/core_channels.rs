@@ -3,19 +3,21 @@
 use aacord_bitstream::bands::BandLayout;
 use aacord_bitstream::config::ElementConfig;
 use aacord_bitstream::fd::{MAX_LINES, MidSide, WindowInfo, WindowSequence};
+use aacord_bitstream::lpd::Layout;
 use aacord_bitstream::usac::{CoreChannel, CoreCoder, CoreData, CoreMode, FdChannel, Stereo, Warp};
 use aacord_bitstream::{BitReader, Error, Result};
 
 use super::element::Source;
 use super::noise_filling::fill_noise;
 use super::prediction::Predictor;
-use crate::fd::{self, FilterBank, NoiseSigns, Spectrum, Synthesis};
+use crate::fd::{self, FilterBank, NoiseSigns, Spectrum};
+use crate::lpd::{self, SwitchedChannel};
 use crate::stream::{Tool, Tools};
 
 /// What one channel carries from frame to frame.
 struct Channel {
     signs: NoiseSigns,
-    synthesis: Synthesis,
+    synthesis: SwitchedChannel,
 }
 
 pub struct CoreChannels {
@@ -32,7 +34,8 @@ impl CoreChannels {
         if element.core().time_warp {
             return Err(Error::unsupported("the time-warped MDCT is not built in"));
         }
-        let channel = |signs| Channel { signs, synthesis: Synthesis::new() };
+        let channel =
+            |signs| Channel { signs, synthesis: SwitchedChannel::new(Layout::new(core_rate, frame_length)) };
         Ok(Self {
             coder: CoreCoder::new(core_rate, frame_length, element),
             data: CoreData::default(),
@@ -45,9 +48,6 @@ impl CoreChannels {
 
     pub fn read(&mut self, reader: &mut BitReader, independent: bool) -> Result<Tools> {
         self.coder.read(reader, independent, &mut self.data)?;
-        if self.data.channels.iter().any(|channel| channel.mode == CoreMode::Lpd) {
-            return Err(Error::unsupported("the linear prediction core is not built in"));
-        }
         let mut tools = Tools::default();
         self.data.channels[..self.channels.len()].iter().for_each(|channel| tools |= channel_tools(channel));
         match &self.data.stereo {
@@ -74,7 +74,11 @@ impl CoreChannels {
         }
         let frames = self.data.channels.iter().zip(&mut self.spectra);
         for ((channel, out), (data, spectrum)) in self.channels.iter_mut().zip(outs).zip(frames) {
-            channel.synthesis.synthesise(bank, &data.fd.quantised.window, spectrum, out);
+            let (Channel { signs, synthesis }, FdChannel { quantised, fac, .. }) = (channel, &data.fd);
+            match data.mode {
+                CoreMode::Fd => synthesis.fd(bank, &quantised.window, spectrum, fac.as_ref(), out),
+                CoreMode::Lpd => synthesis.lpd(&data.lpd, signs, out),
+            }
         }
     }
 
@@ -148,7 +152,10 @@ fn undo_mid_side(mask: &MidSide, window: &WindowInfo, layout: &BandLayout, [mid,
     }
 }
 
-fn channel_tools(CoreChannel { fd: frame, .. }: &CoreChannel) -> Tools {
+fn channel_tools(CoreChannel { mode, fd: frame, lpd }: &CoreChannel) -> Tools {
+    if *mode == CoreMode::Lpd {
+        return lpd::tools(lpd);
+    }
     let mut tools = fd::tools(&frame.quantised);
     tools.note(Tool::NoiseFilling, frame.noise.level > 0);
     tools.note(Tool::TimeWarp, frame.warp != Warp::FLAT);
