@@ -1,1 +1,142 @@
-//! The linear-prediction core.
+//! The linear-prediction core's encoder.
+//!
+//! Every choice minimises one cost, in bits: the bits spent, plus a price for the audible noise that is left.
+//! Each candidate is run through the decoder's own [`Synthesis`], so the noise is the one that will be played.
+
+mod acelp;
+mod analysis;
+mod bass;
+mod fac;
+mod filters;
+mod pitch;
+mod pulses;
+mod scene;
+mod search;
+mod tcx;
+#[cfg(test)]
+pub(crate) mod tests;
+mod trellis;
+mod weighting;
+
+use aacord_bitstream::BitCounter;
+use aacord_bitstream::bands::BandLayout;
+use aacord_bitstream::fd::MAX_LINES;
+use aacord_bitstream::lpd::{Layout, LpdFrame};
+use aacord_bitstream::usac::FdChannel;
+use aacord_bitstream::usac::arithmetic::Context;
+use aacord_decoder::fd::NoiseSigns;
+use aacord_decoder::lpd::synthesis::Synthesis;
+use aacord_decoder::usac::fill_noise;
+
+use self::scene::{Scene, SceneAnalyser};
+use self::search::{Memory, Search};
+use crate::fd::Effort;
+
+/// A frame over its cap is coded again with the price of noise lowered by this factor.
+const RETRY_FACTOR: f32 = 0.6;
+
+/// The retries before all the lines are dropped.
+const RETRIES: usize = 6;
+
+/// How much of its difference from one frame's outcome the calibration of the rate takes up.
+const CALIBRATION_RATE: f32 = 0.15;
+
+/// One frame to code.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    /// Two frames of input, of which the middle half is coded.
+    pub samples: &'a [f32],
+    /// The bits to aim at.
+    pub bits: usize,
+    /// The bits that must not be exceeded. The smallest frame has about 100.
+    pub max_bits: usize,
+    /// The frame must parse without the one before.
+    pub independent: bool,
+    /// The frame before is of the frequency-domain core.
+    pub after_fd: bool,
+    /// The frame after is of the frequency-domain core.
+    pub before_fd: bool,
+}
+
+/// Codes one channel.
+#[derive(Clone)]
+pub struct LpdEncoder {
+    layout: Layout,
+    analyser: SceneAnalyser,
+    search: Search,
+    /// What the decoder holds after the last LPD frame.
+    memory: Option<Box<Memory>>,
+    /// The decoder's noise, which both cores draw from.
+    signs: NoiseSigns,
+    /// The bits of recent frames, over those that the trial for their price gave.
+    calibration: f32,
+}
+
+impl LpdEncoder {
+    /// An encoder for a core rate within [`ACELP_RATES`](aacord_bitstream::lpd::ACELP_RATES), and for the first
+    /// or the second channel of an element.
+    pub fn new(
+        sample_rate: u32,
+        frame_length: usize,
+        bandwidth_hz: f32,
+        effort: Effort,
+        channel: usize,
+    ) -> Self {
+        let layout = Layout::new(sample_rate, frame_length);
+        let bandwidth = (2.0 * bandwidth_hz / sample_rate as f32).clamp(0.125, 1.0);
+        Self {
+            layout,
+            analyser: SceneAnalyser::new(layout, bandwidth),
+            search: Search::new(&layout, effort),
+            memory: None,
+            signs: NoiseSigns::INITIAL[channel],
+            calibration: 1.0,
+        }
+    }
+
+    /// The decoder's state after the last frame.
+    pub fn synthesis(&self) -> Option<&Synthesis> {
+        self.memory.as_ref().map(|memory| &memory.synthesis)
+    }
+
+    /// Follows the decoder's noise through a frame that the frequency-domain core has coded.
+    pub fn pass_fd(&mut self, channel: &FdChannel, bands: &BandLayout) {
+        fill_noise(channel, bands, &mut self.signs, &mut [0.0; MAX_LINES]);
+    }
+
+    /// Codes a frame, given the channel's arithmetic context.
+    pub fn encode(&mut self, request: &Request, context: &Context, frame: &mut LpdFrame) {
+        let memory = self.memory.as_deref().filter(|_| !request.after_fd);
+        let scene = self.analyser.analyse(request, memory.map(|memory| memory.synthesis.envelope()));
+        let mut start = memory.cloned().unwrap_or_else(|| Memory::after_fd(&scene));
+        start.signs = self.signs;
+
+        let bits = request.bits.min(request.max_bits) as f32;
+        let mut price = self.search.prepare(&scene, context, bits / self.calibration);
+        for attempt in 0..=RETRIES + 1 {
+            let end = self.search.run(&scene, &start, context, price, frame);
+            let write = |counter: &mut _| {
+                frame.write(counter, &self.layout, request.independent, &mut context.clone())
+            };
+            let spent = BitCounter::count(write);
+            if attempt == 0 {
+                let miss = (spent as f32 / bits.max(1.0)).clamp(0.7, 1.4);
+                self.calibration = (self.calibration * miss.powf(CALIBRATION_RATE)).clamp(0.7, 1.4);
+            }
+            if spent <= request.max_bits || attempt > RETRIES {
+                return self.finish(&scene, end, frame);
+            }
+            price *= if attempt < RETRIES { RETRY_FACTOR.powi(attempt as i32 + 1) } else { 1e-9 };
+        }
+    }
+
+    fn finish(&mut self, scene: &Scene, mut end: Memory, frame: &mut LpdFrame) {
+        frame.bass_filter = bass::filter_helps(scene, &end.synthesis, frame);
+        self.signs = end.signs;
+        end.synthesis.next_frame();
+        match &mut self.memory {
+            Some(memory) => **memory = end,
+            none => *none = Some(Box::new(end)),
+        }
+    }
+}

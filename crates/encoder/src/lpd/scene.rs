@@ -1,0 +1,140 @@
+//! All that is known of a frame before the choice among its codings.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use aacord_bitstream::fd::MAX_LINES;
+use aacord_bitstream::lpd::{Layout, QUARTERS, SUBFRAME};
+use aacord_decoder::lpd::envelope::Envelope;
+use aacord_decoder::lpd::synthesis::{FRAME_START, Synthesis};
+use aacord_dsp::lpc::ORDER;
+use aacord_dsp::pitch::{Pitch, PitchEstimator};
+use aacord_dsp::window::sine_slope;
+
+use super::Request;
+use super::analysis::BorderAnalyser;
+use super::filters::{self, CodedFilter};
+use super::weighting::Weighting;
+
+/// One frame's signal and analysis. Places count as in the decoder's [`Synthesis`].
+pub struct Scene {
+    pub layout: Layout,
+    /// The coded share of the spectrum.
+    pub bandwidth: f32,
+    pub independent: bool,
+    pub original: [f32; FRAME_START + MAX_LINES * 3 / 2],
+    pub weighting: Weighting,
+    pub filters: [CodedFilter; QUARTERS + 1],
+    /// The quarters that may be ACELP.
+    pub acelp_quarters: Range<usize>,
+    /// For each quarter, the open-loop pitch that goes with its first and its second absolute lag.
+    pub pitches: [[Pitch; 2]; QUARTERS],
+    /// The slope of a TCX window.
+    slope: [f32; MAX_LINES / 4],
+}
+
+/// The tools for making a [`Scene`].
+#[derive(Clone)]
+pub struct SceneAnalyser {
+    layout: Layout,
+    bandwidth: f32,
+    borders: BorderAnalyser,
+    pitch: PitchEstimator,
+    slope: [f32; MAX_LINES / 4],
+}
+
+impl SceneAnalyser {
+    pub fn new(layout: Layout, bandwidth: f32) -> Self {
+        let slope = sine_slope(layout.quarter());
+        Self {
+            layout,
+            bandwidth,
+            borders: BorderAnalyser::new(&layout, bandwidth),
+            pitch: PitchEstimator::new(layout.core_rate, layout.lags.whole_lags()),
+            slope: from_fn(|index| slope.get(index).copied().unwrap_or(1.0)),
+        }
+    }
+
+    /// Analyses a frame. `first` is LPC0, if the frame before was of this core.
+    pub fn analyse(&mut self, request: &Request, first: Option<&Envelope>) -> Scene {
+        let (layout, length) = (self.layout, self.layout.frame_length);
+        let mut original = [0.0; FRAME_START + MAX_LINES * 3 / 2];
+        original[FRAME_START - length / 2..][..2 * length].copy_from_slice(request.samples);
+        let place = |border: usize| FRAME_START + border * layout.quarter();
+        let borders = from_fn(|border| self.borders.analyse(&original, place(border)));
+        let weighting = Weighting::new(&layout, &original, &borders);
+
+        let pitches = from_fn(|quarter| {
+            let middle = place(quarter) + 2 * SUBFRAME;
+            [middle, place(quarter + 1)].map(|end| self.pitch.estimate(weighting.signal_until(end)))
+        });
+        let (targets, bits_per_sample) =
+            (borders.map(|border| border.lines), request.bits as f32 / length as f32);
+        Scene {
+            layout,
+            bandwidth: self.bandwidth,
+            independent: request.independent,
+            original,
+            weighting,
+            filters: filters::quantise(&targets, first, self.bandwidth, bits_per_sample),
+            acelp_quarters: acelp_quarters(&layout, first.is_none(), request.before_fd),
+            pitches,
+            slope: self.slope,
+        }
+    }
+}
+
+/// TCX stands on both sides of a core switch, where it needs no correction and where all decoders agree.
+/// After the switch it also covers all that ACELP could read of the other core's noise.
+fn acelp_quarters(layout: &Layout, after_fd: bool, before_fd: bool) -> Range<usize> {
+    let reach = layout.overlap() + layout.lags.whole_lags().end() + 2 * ORDER + 2;
+    usize::from(after_fd) * reach.div_ceil(layout.quarter())..QUARTERS - usize::from(before_fd)
+}
+
+impl Scene {
+    /// The place of a border.
+    pub fn place(&self, border: usize) -> usize {
+        FRAME_START + border * self.layout.quarter()
+    }
+
+    /// Folds the original over the border that `samples` end at, as a transform's window does.
+    pub fn fold_end(&self, samples: &mut [f32], border: usize) {
+        self.fold(samples.iter_mut().rev(), self.original[border..].iter(), 1.0);
+    }
+
+    /// Folds the original over the border that `samples` start at.
+    pub fn fold_start(&self, samples: &mut [f32], border: usize) {
+        self.fold(samples.iter_mut(), self.original[..border].iter().rev(), -1.0);
+    }
+
+    fn fold<'a>(
+        &self,
+        inside: impl Iterator<Item = &'a mut f32>,
+        outside: impl Iterator<Item = &'a f32>,
+        sign: f32,
+    ) {
+        let (low, high) = self.slope[..self.layout.quarter()].split_at(self.layout.overlap());
+        for ((sample, image), (own, other)) in inside.zip(outside).zip(high.iter().zip(low.iter().rev())) {
+            *sample = own * *sample + sign * other * image;
+        }
+    }
+
+    /// The weighted noise from one overlap before `start` up to the end of a synthesis: first in the part that no
+    /// later block changes, then in the last overlap. A transform's end is compared with the folded original.
+    pub fn noise(&self, synthesis: &Synthesis, start: usize) -> [f32; 2] {
+        let (overlap, end) = (self.layout.overlap(), synthesis.position());
+        let places = start - overlap - ORDER..end;
+        let mut error = [0.0; ORDER + MAX_LINES + MAX_LINES / 8];
+        let error = &mut error[..places.len()];
+        error.copy_from_slice(&self.original[places.clone()]);
+        if !synthesis.ends_in_acelp() {
+            self.fold_end(error, end);
+        }
+        error.iter_mut().zip(&synthesis.signal()[places]).for_each(|(error, decoded)| *error -= decoded);
+        let split = error.len() - overlap;
+        [
+            self.weighting.noise(&error[..split], start - overlap),
+            self.weighting.noise(&error[split - ORDER..], end - overlap),
+        ]
+    }
+}
