@@ -94,8 +94,9 @@ fn the_dual_zero_window_cleans_up_even_orders() {
         for (window, expected) in [Window::Sine, Window::DualZero].into_iter().zip(expected) {
             let output = run(design(order, window, None).stretch(order), &sine(1000.0, 40_000 / order));
             let [level, rest] = near_and_far(&output, 1000.0);
-            // The dual-zero figures are bounds, set by a window that its resampling leaves slightly lopsided.
-            let holds = if window == Window::Sine { (rest - expected).abs() < 3.0 } else { rest < expected };
+            // Aliasing sets the figure for the sine window at even orders. The other figures are upper bounds.
+            let aliases = window == Window::Sine && order % 2 == 0;
+            let holds = if aliases { (rest - expected).abs() < 3.0 } else { rest < expected };
             assert!(level.abs() < 0.1 && holds, "T = {order}, {window:?}: {level} {rest}");
         }
     }
