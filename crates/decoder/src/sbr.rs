@@ -87,9 +87,6 @@ impl SbrDecoder {
         if format.options().harmonic && format.channels == 2 && options.mps.is_some() {
             return Err(Error::unsupported("harmonic SBR after MPEG Surround is not supported"));
         }
-        if format.options().harmonic {
-            return Err(Error::unsupported("harmonic SBR is not supported"));
-        }
         Ok(Self::start(format, options))
     }
 
