@@ -40,31 +40,31 @@ type Padded = [f32; MAX_LINES + 2 * REACH];
 
 /// What a pair remembers of its previous frame.
 pub struct Predictor {
-    /// The last window of left and right. Only the next frame's direction tells which downmix it wants of them.
+    /// Left and right, since only the next frame's direction tells which downmix it wants of them.
     previous: [Spectrum; 2],
-    /// The lines in that window, or 0 if there was none.
-    previous_length: usize,
     previous_shape: WindowShape,
 }
 
 impl Default for Predictor {
     fn default() -> Self {
-        Self { previous: [[0.0; MAX_LINES]; 2], previous_length: 0, previous_shape: WindowShape::Sine }
+        Self { previous: [[0.0; MAX_LINES]; 2], previous_shape: WindowShape::Sine }
     }
 }
 
 impl Predictor {
     pub fn reset(&mut self) {
-        (self.previous_length, self.previous_shape) = (0, WindowShape::Sine);
+        *self = Self::default();
     }
 
-    /// Keeps the finished left and right spectra for the next frame.
+    /// Keeps the last window of the finished spectra, in its place at the end of the frame.
+    ///
+    /// After a change of window length the next frame thus finds lines that do not suit it. A stream should not ask
+    /// for them, but some do, and mean these.
     pub fn remember(&mut self, window: &WindowInfo, layout: &BandLayout, spectra: &[Spectrum; 2]) {
-        let (length, end) = (layout.of(window).lines(), layout.frame_length());
         for (kept, spectrum) in self.previous.iter_mut().zip(spectra) {
-            kept[..length].copy_from_slice(&spectrum[end - length..end]);
+            kept[last_window(window, layout)].copy_from_slice(&spectrum[last_window(window, layout)]);
         }
-        (self.previous_length, self.previous_shape) = (length, window.shape);
+        self.previous_shape = window.shape;
     }
 
     /// Turns downmix and residual into left and right.
@@ -99,8 +99,8 @@ impl Predictor {
         });
         let length = layout.of(window).lines();
         let mut previous = [0.0; _];
-        if all.use_previous_frame && self.previous_length == length {
-            previous = padded(&downmix(&self.previous, all.from_side)[..length]);
+        if all.use_previous_frame {
+            previous = padded(&downmix(&self.previous, all.from_side)[last_window(window, layout)]);
         }
         let (kind, short_slope) = match window.sequence {
             WindowSequence::OnlyLong | WindowSequence::EightShort => (0, 0),
@@ -117,6 +117,10 @@ impl Predictor {
         }
         lines
     }
+}
+
+fn last_window(window: &WindowInfo, layout: &BandLayout) -> std::ops::Range<usize> {
+    layout.frame_length() - layout.of(window).lines()..layout.frame_length()
 }
 
 /// Mid, or side.
