@@ -15,4 +15,5 @@ pub mod qmf;
 pub mod simd;
 pub mod subband;
 pub mod transpose;
+pub mod warp;
 pub mod window;
