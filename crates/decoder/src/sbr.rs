@@ -126,9 +126,9 @@ impl SbrDecoder {
     /// Takes a frame of each core channel, and makes the output's [`subbands`](Self::subbands).
     ///
     /// Without `frame` the last high band fades out. Once that is over, or if there was none, the core is only upsampled.
-    pub fn decode(&mut self, frame: Option<&SbrFrame>, stereo: Stereo, core: &[&[f32]]) {
+    pub fn decode(&mut self, frame: Option<&SbrFrame>, stereo: Stereo, core: &[impl AsRef<[f32]>]) {
         for ((analysis, low), samples) in self.inputs.iter_mut().zip(core) {
-            analysis.process(samples, low.advance());
+            analysis.process(samples.as_ref(), low.advance());
         }
         let mps_frame = if let Stereo::Surround(mps_frame) = stereo { mps_frame } else { None };
         if let (Some(mps), [left, right]) = (&mut self.mps, &mut self.upmixed[..]) {

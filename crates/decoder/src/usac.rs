@@ -5,6 +5,7 @@ mod element;
 mod frame;
 mod noise_filling;
 mod prediction;
+mod replication;
 
 use aacord_bitstream::config::UsacConfig;
 use aacord_bitstream::drc::LoudnessInfoSet;

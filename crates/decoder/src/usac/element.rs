@@ -1,10 +1,11 @@
 //! One channel element: its core, and the SBR and MPEG Surround above it.
 
 use aacord_bitstream::config::{ElementConfig, UsacConfig};
-use aacord_bitstream::{BitReader, Error, Result};
+use aacord_bitstream::{BitReader, Result};
 use arrayvec::ArrayVec;
 
 use super::core_channels::CoreChannels;
+use super::replication::Replication;
 use crate::fd::FilterBank;
 use crate::stream::{Options, Pcm, Tools};
 
@@ -21,6 +22,7 @@ pub enum Source {
 
 pub struct ChannelElement {
     core: CoreChannels,
+    replication: Option<Replication>,
     /// Where its channels go in the output.
     places: ArrayVec<usize, 2>,
 }
@@ -30,29 +32,37 @@ impl ChannelElement {
         config: &UsacConfig,
         element: &ElementConfig,
         places: ArrayVec<usize, 2>,
-        _options: &Options,
+        options: &Options,
     ) -> Result<Self> {
-        if config.layout.sbr_ratio().is_some() {
-            return Err(Error::unsupported("SBR is not built in"));
-        }
         Ok(Self {
             core: CoreChannels::new(config.core_rate(), config.layout.core_length(), element)?,
+            replication: Replication::new(config, element, options)?,
             places,
         })
     }
 
     pub fn read(&mut self, reader: &mut BitReader, independent: bool) -> Result<Tools> {
-        self.core.read(reader, independent)
+        let mut tools = self.core.read(reader, independent)?;
+        if let Some(replication) = &mut self.replication {
+            tools |= replication.read(reader, independent)?;
+        }
+        Ok(tools)
     }
 
     pub fn synthesise(&mut self, source: Source, bank: &mut FilterBank, pcm: &mut Pcm) {
-        match self.places[..] {
-            [first, second] => self.core.synthesise(source, bank, &mut pcm.pair_mut(first, second)),
-            _ => self.core.synthesise(source, bank, &mut [pcm.channel_mut(self.places[0])]),
+        let outputs: &mut [&mut [f32]] = match self.places[..] {
+            [first, second] => &mut pcm.pair_mut(first, second),
+            _ => &mut [pcm.channel_mut(self.places[0])],
+        };
+        let mut make_core = |outputs: &mut [&mut [f32]]| self.core.synthesise(source, bank, outputs);
+        match &mut self.replication {
+            Some(replication) => replication.synthesise(source == Source::Frame, outputs, make_core),
+            None => make_core(outputs),
         }
     }
 
     pub fn reset(&mut self) {
         self.core.reset();
+        self.replication.iter_mut().for_each(Replication::reset);
     }
 }
