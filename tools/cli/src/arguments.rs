@@ -14,7 +14,7 @@ pub fn parse<T: Parser>() -> T {
     let command = T::command().mut_args(|flag| {
         if flag.get_action().takes_values() { flag.hide_possible_values(true) } else { flag }
     });
-    let mut command = command.subcommand_negates_reqs(true).args([
+    let mut command = command.next_help_heading(None).subcommand_negates_reqs(true).args([
         completions
             .value_parser(value_parser!(Shell))
             .hide_possible_values(true)

@@ -72,7 +72,7 @@ impl Demuxer {
             budget: source.length().unwrap_or(u64::MAX),
         };
         if demuxer.is_fragmented() {
-            demuxer.timeline.extent = None;
+            demuxer.timeline.await_fragments();
             if source.length().is_some() {
                 while demuxer.next_fragment(source)? {}
                 demuxer.seek(source, 0)?;

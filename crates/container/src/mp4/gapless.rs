@@ -145,6 +145,15 @@ impl Timeline {
         Span { start, end, is_uneven }
     }
 
+    /// Forgets the extent, which fragments will add to. An edit that spans just the samples in the movie box was
+    /// written before the fragments were, and is not meant to cut them off.
+    pub fn await_fragments(&mut self) {
+        let in_movie = self.extent.take().map_or(0, |extent| extent.ticks);
+        if self.edit.duration <= rescale(in_movie, self.media_timescale, self.movie_timescale) {
+            self.edit.duration = 0;
+        }
+    }
+
     /// Where the media ends, if all units but the last are whole.
     fn media_end(&self, clock: Clock) -> Option<u64> {
         let (extent, unit_length) = (self.extent?, u64::from(clock.unit_length));
@@ -219,5 +228,11 @@ mod tests {
         assert_eq!(timeline(3000).span(LC), span(1024, 133_310));
         assert_eq!(timeline(2000).span(LC), span(1024, 89_224));
         assert_eq!(timeline(9000).span(LC), span(1024, 134_144));
+
+        for (duration, end) in [(3000, None), (9000, Some(397_924))] {
+            let mut fragmented = timeline(duration);
+            fragmented.await_fragments();
+            assert_eq!(fragmented.span(LC).end, end);
+        }
     }
 }

@@ -68,6 +68,10 @@ fn read_value(kind: &Kind, item: &[u8], data: &[u8], metadata: &mut Metadata) ->
     let as_text = || match content {
         UTF8 => Some(text::guess(value)),
         UTF16 => Some(text::utf16(value)),
+        // Some writers leave the type of a text unstated.
+        BINARY => {
+            str::from_utf8(value).ok().filter(|text| !text.contains(char::is_control)).map(String::from)
+        }
         _ => None,
     };
     let number = |bytes: &[u8]| Fields::new(bytes).uint(bytes.len().min(8)).ok();
@@ -130,4 +134,20 @@ pub fn write<'a>(out: &'a mut Builder, metadata: &Metadata) -> &'a mut Builder {
             ilst
         })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_of_no_stated_type_is_read_if_it_is_text() {
+        for (value, expected) in [(&b"calm"[..], Some("calm")), (b"\0\x01", None)] {
+            let mut item = Builder::default();
+            item.open(b"name", |name| name.words([0]).raw(b"Mood"));
+            let mut metadata = Metadata::default();
+            read_value(b"----", &item.bytes, &[&[0; 8], value].concat(), &mut metadata);
+            assert_eq!(metadata.tag("Mood"), expected);
+        }
+    }
 }
