@@ -11,7 +11,7 @@ const UPWARD_SLOPE_DB: f32 = 10.0;
 const DOWNWARD_SLOPE_DB: f32 = 14.0;
 /// Tolerated noise grows as the masker's power to this exponent. Below 1, loud parts get a higher signal-to-noise
 /// ratio than faint ones, as an error in them changes loudness more.
-pub const MASKER_EXPONENT: f32 = 0.85;
+pub const MASKER_EXPONENT: f32 = 0.8;
 /// Each filter of the ear has one vote, which its lines share: a line's weight falls as the filter's width to
 /// this exponent.
 const WIDTH_EXPONENT: f32 = 0.8;
