@@ -23,18 +23,14 @@ pub struct Unit<'a> {
     pub sync: bool,
 }
 
-/// What comes before the core.
-enum FrontEnd {
-    Plain(Vec<Delay>),
-    Subband(SubbandStage),
-}
-
 /// Encodes one stream.
 pub struct Encoder {
     plan: Plan,
     config: AudioSpecificConfig,
     schedule: Schedule,
-    front_end: FrontEnd,
+    /// One for each channel, or none if the input is not held back.
+    delays: Vec<Delay>,
+    subband: Option<SubbandStage>,
     core: CoreEncoder,
     /// SBR and stereo data, which waits here while the core looks ahead.
     side: SideQueue,
@@ -55,10 +51,11 @@ impl Encoder {
         let schedule = Schedule::new(&plan, subband.as_ref().map_or(0, SubbandStage::stereo_frames));
         let config = plan.config(subband.as_ref().and_then(SubbandStage::surround_config));
         let core_settings = plan.core_settings(subband.as_ref().map_or(0.0, SubbandStage::residual_hz));
-        let delays = || vec![Delay::new(schedule.input_delay, plan.frame_length()); plan.layout.channels()];
+        let delayed = if schedule.input_delay > 0 { plan.layout.channels() } else { 0 };
         let first = -(schedule.pre_roll as i64);
         let mut encoder = Self {
-            front_end: subband.map_or_else(|| FrontEnd::Plain(delays()), FrontEnd::Subband),
+            delays: vec![Delay::new(schedule.input_delay, plan.frame_length()); delayed],
+            subband,
             multiplexer: Multiplexer::new(&plan, &config, schedule.pre_roll),
             core: CoreEncoder::new(core_settings).map_err(refused)?,
             side: SideQueue::new(),
@@ -69,7 +66,7 @@ impl Encoder {
             config,
             schedule,
         };
-        if let FrontEnd::Subband(stage) = &mut encoder.front_end {
+        if let Some(stage) = &mut encoder.subband {
             stage.prime(|ahead| schedule.role(first + ahead).independent, &mut encoder.side);
         }
         (first..0).for_each(|_| encoder.push_silence());
@@ -105,24 +102,18 @@ impl Encoder {
     pub fn push(&mut self, channels: &[&[f32]]) {
         let (frame, schedule) = (self.next_in, self.schedule);
         self.next_in += 1;
-        let ordered: ArrayVec<&[f32], MAX_CHANNELS> =
-            self.plan.layout.sources.iter().map(|&source| channels[source]).collect();
         let demand = self.demand(frame);
-        let core_input: ArrayVec<&[f32], MAX_CHANNELS> = match &mut self.front_end {
-            FrontEnd::Plain(_) if schedule.input_delay == 0 => ordered,
-            FrontEnd::Plain(delays) => {
-                delays
-                    .iter_mut()
-                    .zip(ordered)
-                    .for_each(|(delay, input)| delay.advance().copy_from_slice(input));
-                delays.iter().map(Delay::output).collect()
-            }
-            FrontEnd::Subband(stage) => {
-                stage.process(&ordered, |ahead| schedule.role(frame + 1 + ahead).independent, &mut self.side);
-                stage.core_input().collect()
-            }
-        };
-        self.core.push(&core_input, demand);
+        let mut input: ArrayVec<&[f32], MAX_CHANNELS> =
+            self.plan.layout.sources.iter().map(|&source| channels[source]).collect();
+        for (delay, channel) in self.delays.iter_mut().zip(&mut input) {
+            delay.advance().copy_from_slice(channel);
+            *channel = delay.output();
+        }
+        if let Some(stage) = &mut self.subband {
+            stage.process(&input, |ahead| schedule.role(frame + 1 + ahead).independent, &mut self.side);
+            input = stage.core_input().collect();
+        }
+        self.core.push(&input, demand);
     }
 
     fn push_silence(&mut self) {
@@ -131,10 +122,7 @@ impl Encoder {
 
     fn demand(&self, frame: i64) -> FrameDemand {
         let role = self.schedule.role(frame);
-        let payloads = match &self.front_end {
-            FrontEnd::Plain(_) => 0,
-            FrontEnd::Subband(stage) => stage.side_bits(),
-        };
+        let payloads = self.subband.as_ref().map_or(0, SubbandStage::side_bits);
         let mut side_bits = payloads + self.multiplexer.framing_bits(role);
         // A playout frame and the frames in it share one access unit.
         let shares = if role.playout || role.repeated { self.schedule.pre_roll + 1 } else { 1 };

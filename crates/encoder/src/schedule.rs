@@ -1,9 +1,11 @@
 //! Which frames a decoder can start at, and how late the sound comes.
 
+use aacord_bitstream::sbr::SbrRatio;
+
 use crate::{Plan, Profile};
 
-/// The delay of a 64-band QMF analysis and synthesis, twice, beyond whole slots and frames.
-const QMF_DELAY: usize = 578;
+/// The delay of every USAC stream beyond whole frames: the longest that the QMF banks have.
+const USAC_DELAY: usize = qmf_delay(SbrRatio::FourToOne);
 /// The longest frame. Playout frames lie on multiples of it, whatever a stream's own frame length.
 const LONGEST_FRAME: usize = 4096;
 /// The longest lead-in before the source's first frame.
@@ -11,6 +13,11 @@ const LONGEST_LEAD_IN: usize = 4 * LONGEST_FRAME;
 const PLAYOUT_SECONDS: usize = 2;
 /// AAC repeats its SBR header and its program twice a second, for listeners who tune in.
 const HEADERS_PER_SECOND: usize = 2;
+
+/// The delay of the encoder's QMF banks and the decoder's, beyond whole frames, to the nearest sample.
+const fn qmf_delay(ratio: SbrRatio) -> usize {
+    577 + 64_usize.div_ceil(ratio.core_bands())
+}
 
 /// The part that a frame plays in random access.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,7 +38,7 @@ pub(crate) struct Role {
 pub(crate) struct Schedule {
     /// Frames that a playout frame carries; 0 in AAC.
     pub pre_roll: usize,
-    /// Samples by which the input is held back, so that streams without SBR line up with the others.
+    /// Samples by which the input is held back, so that all USAC streams line up.
     pub input_delay: usize,
     /// Decoded samples before the source's first.
     pub delay: usize,
@@ -45,17 +52,17 @@ impl Schedule {
         let (frame, sample_rate) = (plan.frame_length(), plan.sample_rate as usize);
         // One frame each for the MDCT's overlap, for SBR, and for the transposer.
         let depth = 1 + plan.sbr.as_ref().map_or(0, |sbr| 1 + usize::from(sbr.config.harmonic));
-        let lead_in = depth + stereo_frames;
+        let (lead_in, qmf_delay) = (depth + stereo_frames, plan.ratio().map_or(0, qmf_delay));
         if plan.profile != Profile::Usac {
-            let delay = lead_in * frame + if plan.sbr.is_some() { QMF_DELAY } else { 0 };
+            let delay = lead_in * frame + qmf_delay;
             let period = (sample_rate / HEADERS_PER_SECOND / frame).max(1) as i64;
             return Self { pre_roll: 0, input_delay: 0, delay, period, phase: 0 };
         }
         let period = PLAYOUT_SECONDS * sample_rate / LONGEST_FRAME * LONGEST_FRAME / frame;
         Self {
             pre_roll: depth,
-            input_delay: if plan.sbr.is_some() { 0 } else { QMF_DELAY },
-            delay: lead_in * frame + QMF_DELAY,
+            input_delay: USAC_DELAY - qmf_delay,
+            delay: lead_in * frame + USAC_DELAY,
             period: period as i64,
             phase: lead_in as i64 - (LONGEST_LEAD_IN / frame) as i64,
         }
