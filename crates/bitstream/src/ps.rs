@@ -25,7 +25,7 @@ const PHASE_EXTENSION: u32 = 0;
 const EXTENSION_SIZE_BITS: [u32; 3] = [4, 8, 0];
 
 /// How finely a parameter divides the spectrum.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Resolution {
     /// 10 bands.
     Low,

@@ -10,10 +10,12 @@ use aacord_dsp::hybrid::{self, BandMap, HybridAnalysis, HybridSlot, Split};
 use aacord_dsp::subband::Slot;
 use aacord_dsp::vectorized;
 use arrayvec::ArrayVec;
-use decorrelator::Decorrelator;
+pub use decorrelator::Decorrelator;
 use guided::GuidedShaper;
 use subband::SubbandShaper;
 use upmix::{Glide, Upmix};
+
+use crate::stream::{Tool, Tools};
 
 const SPLIT: Split = Split::Coarse;
 const BANDS: usize = SPLIT.bands();
@@ -161,6 +163,21 @@ fn add(sum: &mut HybridSlot, slot: &HybridSlot, gain: impl Fn(usize) -> f32) {
         sum.re[band] += slot.re[band] * gain(band);
         sum.im[band] += slot.im[band] * gain(band);
     }
+}
+
+/// The coding tools of a frame.
+pub fn tools(frame: &MpsFrame, config: &Mps212Config) -> Tools {
+    let mut tools = Tools::from(Tool::Mps);
+    tools.note(Tool::MpsResidual, config.residual_bands() > 0);
+    tools.note(Tool::MpsPhases, frame.has_phases);
+    tools.note(
+        Tool::MpsSmoothing,
+        frame.smooth_phases || frame.sets.iter().any(|set| set.smoothing.bands != 0),
+    );
+    tools.note(Tool::SubbandShaping, matches!(frame.shaping, Shaping::Subband(_)));
+    tools.note(Tool::GuidedShaping, matches!(frame.shaping, Shaping::Guided(_)));
+    tools.note(Tool::TransientSteering, matches!(frame.shaping, Shaping::Transients(_)));
+    tools
 }
 
 /// Turns the core's pseudo left and right channels into downmix and residual.

@@ -1,13 +1,15 @@
 //! Parametric stereo: a mono signal and its decorrelated copy are mixed, band by band, into the sent stereo image.
 
 mod decorrelator;
-mod upmix;
+pub mod upmix;
 
 use aacord_bitstream::ps::{Header, Image, PsFrame, Resolution};
 use aacord_dsp::hybrid::{self, BandMap, HybridAnalysis, HybridSlot};
 use aacord_dsp::subband::Slot;
-use decorrelator::Decorrelator;
+pub use decorrelator::Decorrelator;
 use upmix::Upmix;
+
+use crate::stream::{Tool, Tools};
 
 /// QMF slots in the longest frame.
 const MAX_SLOTS: usize = 32;
@@ -81,9 +83,8 @@ impl PsDecoder {
 
     /// Ten bands are processed as twenty; either parameter at 34 bands takes the other along.
     fn follow_resolution(&mut self, header: &Header) {
-        let sent = [header.level, header.coherence].into_iter().filter(|mode| mode.enabled);
-        let Some(finest) = sent.map(|mode| mode.resolution.bands()).max() else { return };
-        let bands = BandMap::with(finest.max(Resolution::Medium.bands()));
+        let Some(finest) = finest(header) else { return };
+        let bands = BandMap::with(finest.max(Resolution::Medium).bands());
         if bands.count() != self.upmix.bands.count() {
             self.decorrelator = Decorrelator::new(bands);
             self.upmix.regroup(bands);
@@ -99,6 +100,19 @@ impl PsDecoder {
         let signals = self.signals.each_mut().map(|signal| &mut signal[slots.clone()]);
         hybrid::mix(self.upmix.bands, &from, &self.upmix.matrices, signals);
     }
+}
+
+/// The coding tools of a frame.
+pub fn tools(frame: &PsFrame) -> Tools {
+    let mut tools = Tools::from(Tool::ParametricStereo);
+    tools.note(Tool::PsFineBands, frame.header.as_ref().and_then(finest) == Some(Resolution::High));
+    tools.note(Tool::PsPhases, frame.has_phases);
+    tools
+}
+
+/// The finest resolution at which a parameter is sent.
+fn finest(header: &Header) -> Option<Resolution> {
+    [header.level, header.coherence].into_iter().filter(|mode| mode.enabled).map(|mode| mode.resolution).max()
 }
 
 #[cfg(test)]

@@ -74,7 +74,7 @@ impl Track {
         if let Some(frame) = reader.frame() {
             *tools |= crate::sbr::tools(frame);
         }
-        tools.note(Tool::ParametricStereo, reader.ps().is_some());
+        *tools |= reader.ps().map(crate::ps::tools).unwrap_or_default();
     }
 
     /// Turns the spectra of the coded channels into output. One channel into two outputs is parametric stereo.

@@ -69,7 +69,8 @@ fn denominator(reflections: &[f32]) -> Vec<f32> {
     })
 }
 
-pub(super) struct Decorrelator {
+/// Makes a signal that sounds like its input and is unrelated to it.
+pub struct Decorrelator {
     filters: Vec<Filters>,
     line: DelayLine<MEMORY>,
     now: usize,
@@ -79,6 +80,7 @@ pub(super) struct Decorrelator {
 }
 
 impl Decorrelator {
+    /// The one that `bsDecorrConfig` names.
     pub fn new(config: u8) -> Self {
         Self {
             filters: SPLIT.vectors().map(|band| Filters::new(config, band)).collect(),
@@ -89,6 +91,7 @@ impl Decorrelator {
         }
     }
 
+    /// Decorrelates a frame.
     pub fn process(&mut self, input: &[HybridSlot], output: &mut [HybridSlot], shaping: &Shaping) {
         let Shaping::Transients(phases) = shaping else { return self.decorrelate(input, output) };
         // The filters would smear applause, so transient steering (TSD) only turns its claps.

@@ -11,8 +11,6 @@ use aacord_bitstream::mps::{
 };
 use aacord_dsp::hybrid::{Complex32, Matrix};
 
-use super::NEGLIGIBLE;
-
 /// The most by which the downmix of unified stereo makes up for channels that cancel.
 const MAX_DOMINANT_GAIN: f32 = 1.2;
 /// The time constant of phase smoothing.
@@ -100,20 +98,28 @@ impl Upmix {
     fn weights(&self, set: &ParameterSet) -> Weights {
         let mut weights = Weights::default();
         for band in 0..self.config.bands {
-            let level = (LEVELS / 2).wrapping_add_signed(set.level[band].into());
-            let (coherence, phase) = (set.coherence[band] as usize, set.phase[band]);
-            if self.config.residual.is_some() {
-                let has_residual = band < self.config.residual_bands();
-                weights.matrices[band] =
-                    by_prediction(RATIOS[level], COHERENCES[coherence], phase, has_residual);
-            } else {
-                weights.matrices[band] = BY_ANGLE[level][coherence].map(|row| row.map(Complex32::from));
-                [weights.angles[0][band], weights.angles[1][band]] =
-                    channel_angles(RATIOS[level], COHERENCES[coherence], phase);
+            let indices = [set.level[band], set.coherence[band], set.phase[band]];
+            weights.matrices[band] = matrix(&self.config, band, indices);
+            if self.config.residual.is_none() {
+                [weights.angles[0][band], weights.angles[1][band]] = channel_angles(indices);
             }
         }
         weights
     }
+}
+
+/// A band's matrix, by its level, coherence and phase index.
+pub fn matrix(config: &Mps212Config, band: usize, [level, coherence, phase]: [i8; 3]) -> Matrix {
+    if config.residual.is_some() {
+        let has_residual = band < config.residual_bands();
+        by_prediction(RATIOS[from_lowest(level)], COHERENCES[coherence as usize], phase, has_residual)
+    } else {
+        BY_ANGLE[from_lowest(level)][coherence as usize].map(|row| row.map(Complex32::from))
+    }
+}
+
+fn from_lowest(level: i8) -> usize {
+    (LEVELS / 2).wrapping_add_signed(level.into())
 }
 
 /// Left's amplitude over right's, by level index from the lowest up.
@@ -164,16 +170,22 @@ fn by_prediction(ratio: f32, coherence: f32, phase: i8, has_residual: bool) -> M
 }
 
 /// Shares a phase difference between left and right, so that the louder turns less against the downmix.
-fn channel_angles(ratio: f32, coherence: f32, phase: i8) -> [f32; 2] {
+fn channel_angles([level, coherence, phase]: [i8; 3]) -> [f32; 2] {
+    let (ratio, coherence) = (RATIOS[from_lowest(level)], COHERENCES[coherence as usize]);
     let difference = radians(phase);
     if phase == 0 || ratio == 1.0 && phase == PHASE_STEPS / 2 {
         return [0.0, difference];
     }
-    let (sin, cos) = f64::from(difference).sin_cos();
+    let (sin, cos) = difference.sin_cos();
     let (both, cross) = (ratio * ratio + 1.0, 2.0 * ratio * coherence);
-    let right_weight = ((both + cross * cos as f32) / (both + cross) + NEGLIGIBLE).powf(0.25);
-    let left = (right_weight * sin as f32).atan2((2.0 - right_weight) * ratio + right_weight * cos as f32);
-    [left, left - difference].map(|angle| angle.rem_euclid(TAU))
+    let right_weight = ((both + cross * cos) / (both + cross)).max(0.0).powf(0.25);
+    let left = (right_weight * sin).atan2((2.0 - right_weight) * ratio + right_weight * cos);
+    [left, left - difference].map(within_turn)
+}
+
+/// From 0 up to, but never rounded up to, a whole turn: it decides which way a step of half a turn goes.
+fn within_turn(angle: f32) -> f32 {
+    angle.rem_euclid(TAU) % TAU
 }
 
 /// `angle`, give or take a whole turn, as near to `other` as it comes.
@@ -192,5 +204,5 @@ fn smooth_angles(from: [f32; 2], target: [f32; 2], slots: usize, coarse: bool) -
     });
     let lag = nearest_turn((target[0] - target[1]) - (smooth[0] - smooth[1]), 0.0);
     let tolerated = lag.abs() <= PHASE_TOLERANCE_DEGREES[usize::from(coarse)].to_radians();
-    if tolerated { smooth } else { target }.map(|angle| angle.rem_euclid(TAU))
+    if tolerated { smooth } else { target }.map(within_turn)
 }

@@ -60,7 +60,8 @@ struct Link {
     line: DelayLine<8>,
 }
 
-pub(super) struct Decorrelator {
+/// Makes a signal that sounds like its input and is unrelated to it.
+pub struct Decorrelator {
     bands: &'static BandMap,
     now: usize,
     input: DelayLine<16>,
@@ -74,6 +75,7 @@ pub(super) struct Decorrelator {
 }
 
 impl Decorrelator {
+    /// One that finds attacks in each of `bands`.
     pub fn new(bands: &'static BandMap) -> Self {
         let split = bands.split();
         let slope = |band: usize| (1.0 - DECAY_SLOPE * band.saturating_sub(split.parts()) as f32).max(0.0);

@@ -41,7 +41,7 @@ fn regroup(indices: &Indices, sent: Resolution, bands: usize) -> Indices {
 }
 
 /// The weights of the mono and the decorrelated signal in left, then in right.
-type Weights = [[f32; 2]; 2];
+pub type Weights = [[f32; 2]; 2];
 
 /// Mixing procedure A opens the angle between the channels until their coherence is right.
 fn by_angle(ratio: f64, coherence: f64) -> [[f64; 2]; 2] {
@@ -63,7 +63,7 @@ fn by_principal_axis(ratio: f64, coherence: f64) -> [[f64; 2]; 2] {
 }
 
 /// The weights by level index, from the lowest up, and coherence index.
-fn weights(header: &Header) -> &'static [[Weights; COHERENCES.len()]] {
+pub fn weights(header: &Header) -> &'static [[Weights; COHERENCES.len()]] {
     static TABLES: [LazyLock<Vec<[Weights; COHERENCES.len()]>>; 4] = [
         LazyLock::new(|| weight_table(false, by_angle)),
         LazyLock::new(|| weight_table(true, by_angle)),

@@ -9,7 +9,7 @@ use aacord_bitstream::{BitReader, Result};
 use crate::harmonic::Method;
 use crate::mps::undo_pseudo_lr;
 use crate::sbr::{self, SbrDecoder, SbrOptions, Stereo};
-use crate::stream::{Options, Tool, Tools, Transposer};
+use crate::stream::{Options, Tools, Transposer};
 
 pub struct Replication {
     /// An LFE element has no SBR data, and is only upsampled and delayed like the others.
@@ -55,7 +55,7 @@ impl Replication {
         }
         if let Some((config, frame)) = &mut self.mps {
             frame.read(reader, config, self.slots, independent)?;
-            tools |= Tool::Mps.into();
+            tools |= crate::mps::tools(frame, config);
         }
         Ok(tools)
     }
