@@ -1,5 +1,7 @@
 //! AAC-LC, HE-AAC and HE-AAC v2: from raw data blocks to PCM.
 
+mod compression;
+mod expectation;
 mod extension;
 mod routing;
 mod spectrum;
@@ -7,32 +9,35 @@ mod spectrum;
 mod tests;
 mod track;
 
-use aacord_bitstream::aac::{BandCoding, Block, CouplingPoint, Element, ElementSlot, ProgramConfig};
+use aacord_bitstream::aac::{Block, CouplingPoint, ElementSlot};
 use aacord_bitstream::bands::{BandLayout, Syntax};
 use aacord_bitstream::config::AacStreamConfig;
 use aacord_bitstream::config::speakers::WaveLayout;
+use aacord_bitstream::drc::LoudnessInfoSet;
 use aacord_bitstream::fd::MAX_LINES;
-use aacord_bitstream::{BitReader, Error, Result, ensure};
+use aacord_bitstream::{BitReader, Error, Result};
 
+use self::expectation::Expectation;
 use self::extension::Extension;
 use self::routing::{Assignment, Routing};
 use self::spectrum::{Rebuilder, add_scaled};
 use self::track::{Track, Workshop};
 use crate::fd::Spectrum;
-use crate::stream::{Codec, Format, Options, Pcm, Profile, Tools};
+use crate::stream::{Codec, Format, Options, Pcm, Profile, Tool, Tools};
 
 /// Decodes the access units of one AAC stream.
 pub struct AacDecoder {
     block: Block,
-    /// What the stream says about its elements, in its config or its latest program.
-    declared: Routing,
-    program: Option<ProgramConfig>,
+    expectation: Expectation,
     /// What the frames hold.
     routing: Routing,
     /// Where the routing's channels go in the output.
     wave: WaveLayout,
     extension: Extension,
-    oddities: Oddities,
+    /// Whether the gains in the frames are applied.
+    compresses: bool,
+    /// The latest reference level, as coded and as a loudness.
+    reference_level: Option<(u8, LoudnessInfoSet)>,
     rebuilder: Rebuilder,
     workshop: Workshop,
     /// One for each slot of the routing.
@@ -43,35 +48,18 @@ pub struct AacDecoder {
     coupled_pcm: Pcm,
 }
 
-/// Things that a stream may do, but that in a lone frame mean damage which happened to parse.
-#[derive(Default)]
-struct Oddities {
-    has_started: bool,
-    /// The routing that the last frame would have needed.
-    other_routing: Option<Routing>,
-    unannounced_sbr: bool,
-    /// Frames in a row with data after the end of the block. It stays at 2 once it gets there.
-    trailing_data: u8,
-}
-
 impl AacDecoder {
     /// A decoder at the start of a stream.
-    pub fn new(config: &AacStreamConfig, _options: &Options) -> Result<Self> {
-        let declared = match (&config.core.program, config.channel_configuration) {
-            (Some(program), _) => Routing::of_program(program)?,
-            (None, 0) => Routing::default(),
-            (None, index) => Routing::of_configuration(index)
-                .ok_or_else(|| Error::malformed(format!("channel configuration {index} is reserved")))?,
-        };
+    pub fn new(config: &AacStreamConfig, options: &Options) -> Result<Self> {
         let frame_length = config.core.frame_length;
         let mut decoder = Self {
             block: Block::default(),
+            expectation: Expectation::new(config)?,
             routing: Routing::default(),
             wave: WaveLayout::new(&[]),
-            program: config.core.program.clone(),
-            declared,
             extension: Extension::new(config)?,
-            oddities: Oddities::default(),
+            compresses: options.dynamics.effect.is_some(),
+            reference_level: None,
             rebuilder: Rebuilder::new(BandLayout::new(Syntax::Aac, config.core_rate, frame_length)),
             workshop: Workshop::new(frame_length),
             tracks: Vec::new(),
@@ -79,14 +67,12 @@ impl AacDecoder {
             spectra: Box::new([[0.0; MAX_LINES]; 2]),
             coupled_pcm: Pcm::default(),
         };
-        // Until a frame tells, stereo is the best guess for a stream that declares nothing.
-        let guess = Routing::of_configuration(2).filter(|_| decoder.declared.slots.is_empty());
-        decoder.reroute(guess.unwrap_or_else(|| decoder.declared.clone()))?;
+        decoder.reroute(decoder.expectation.first_routing())?;
         Ok(decoder)
     }
 
     fn reroute(&mut self, routing: Routing) -> Result<()> {
-        let track = |slot: &ElementSlot| Track::new(slot.kind.channels(), &self.extension);
+        let track = |slot: &ElementSlot| Track::new(slot.kind.channels(), &self.extension, self.compresses);
         self.tracks = routing.slots.iter().map(track).collect::<Result<_>>()?;
         self.coupling_tracks.clear();
         self.wave = WaveLayout::new(&routing.speakers);
@@ -94,59 +80,42 @@ impl AacDecoder {
         Ok(())
     }
 
-    fn parse(&mut self, unit: &[u8]) -> Result<()> {
+    /// Reads a block, and follows what it holds where the config left that open or the stream has moved on.
+    fn read(&mut self, unit: &[u8]) -> Result<Assignment> {
         let mut reader = BitReader::new(unit);
         self.block.read(&mut reader, &self.rebuilder.layout)?;
-        ensure!(!self.block.elements().is_empty(), "a frame holds no audio");
-        let has_intensity = |element: &Element| {
-            let first = &element.channels[0];
-            first.coded_bands().any(|at| matches!(first.codings[at], BandCoding::Intensity { .. }))
-        };
-        ensure!(
-            !self.block.elements().iter().any(has_intensity),
-            "intensity stereo is used outside a right channel"
-        );
-
         let rest = &unit[reader.position().div_ceil(8)..];
-        let is_padding = rest.windows(2).all(|pair| pair[0] == pair[1]);
-        let count = &mut self.oddities.trailing_data;
-        if *count < 2 {
-            *count = if is_padding { 0 } else { *count + 1 };
-        }
-        ensure!(*count != 1 || !self.oddities.has_started, "a frame ends before its data does");
-        Ok(())
-    }
-
-    /// Follows what the block holds, where the config left that open or the stream has moved on.
-    fn adapt(&mut self) -> Result<Assignment> {
-        let (elements, is_first) = (self.block.elements(), !self.oddities.has_started);
-        if let Some(program) = self.block.program.as_ref().filter(|&new| self.program.as_ref() != Some(new)) {
-            let routing = Routing::of_program(program)?;
-            if !routing.slots.is_empty() && routing.assign(elements).is_some() {
-                (self.declared, self.program) = (routing, Some(program.clone()));
-            }
-        }
-        let is_declared = self.declared.assign(elements).is_some();
-        let fits =
-            if is_declared { self.routing == self.declared } else { self.routing.assign(elements).is_some() };
-        let has_sbr = elements.iter().any(|element| element.sbr.is_some());
-        let earlier = self.oddities.other_routing.take();
-        if !fits {
-            let routing = if is_declared { self.declared.clone() } else { Routing::infer(elements)? };
-            if !is_first && !is_declared && earlier.as_ref() != Some(&routing) {
-                self.oddities.other_routing = Some(routing);
-                return Err(Error::malformed("a frame holds other channels than the stream has"));
-            }
+        let changes = self.expectation.vet(&self.block, rest, &self.routing, self.extension.may_start())?;
+        if let Some(routing) = changes.routing {
             self.reroute(routing)?;
         }
-        let is_unannounced = has_sbr && self.extension.may_start();
-        if is_unannounced && (is_first || self.oddities.unannounced_sbr) {
+        if changes.starts_sbr {
             self.extension.start();
             self.coupling_tracks.clear();
             self.tracks.iter_mut().try_for_each(|track| track.extend(&self.extension))?;
         }
-        (self.oddities.has_started, self.oddities.unannounced_sbr) = (true, is_unannounced);
         self.routing.assign(self.block.elements()).ok_or_else(|| Error::malformed("a frame lacks a channel"))
+    }
+
+    /// Takes the block's reference level, and hands its gains to the channels that they are meant for.
+    fn take_dynamics(&mut self, assignment: &Assignment) {
+        let played = self.expectation.program_tag();
+        let ours = self
+            .block
+            .dynamic_ranges
+            .iter()
+            .filter(|info| info.program.zip(played).is_none_or(|(a, b)| a == b));
+        for info in ours {
+            let known = self.reference_level.as_ref().map(|level| level.0);
+            if let Some(level) = info.reference_level.filter(|&level| Some(level) != known) {
+                self.reference_level = Some((level, LoudnessInfoSet::stated(f32::from(level) / -4.0)));
+            }
+            for (track, &index) in self.tracks.iter_mut().zip(assignment) {
+                let before =
+                    self.block.elements()[..index].iter().map(|element| element.slot.kind.channels());
+                track.take_gains(info, before.sum());
+            }
+        }
     }
 
     /// Whether the one coded channel becomes two.
@@ -188,7 +157,7 @@ impl AacDecoder {
         for (index, coupling) in couplings.filter(|(_, coupling)| coupling.point == CouplingPoint::Output) {
             let known = self.coupling_tracks.iter().position(|(tag, _)| *tag == coupling.tag);
             if known.is_none() {
-                self.coupling_tracks.push((coupling.tag, Track::new(1, &self.extension)?));
+                self.coupling_tracks.push((coupling.tag, Track::new(1, &self.extension, false)?));
             }
             let at = known.unwrap_or(self.coupling_tracks.len() - 1);
             let track = &mut self.coupling_tracks[at].1;
@@ -241,9 +210,10 @@ impl Codec for AacDecoder {
     }
 
     fn decode(&mut self, unit: &[u8], pcm: &mut Pcm) -> Result<Tools> {
-        self.parse(unit)?;
-        let assignment = self.adapt()?;
+        let assignment = self.read(unit)?;
+        self.take_dynamics(&assignment);
         let mut tools = Tools::default();
+        tools.note(Tool::Drc, !self.block.dynamic_ranges.is_empty());
         for (track, &index) in self.tracks.iter_mut().zip(&assignment) {
             track.read_extension(unit, self.block.elements()[index].sbr.as_ref(), &mut tools);
         }
@@ -265,5 +235,9 @@ impl Codec for AacDecoder {
     fn reset(&mut self) {
         self.tracks.iter_mut().for_each(Track::reset);
         self.coupling_tracks.clear();
+    }
+
+    fn loudness(&self) -> Option<&LoudnessInfoSet> {
+        self.reference_level.as_ref().map(|level| &level.1)
     }
 }

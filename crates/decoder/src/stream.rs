@@ -12,6 +12,7 @@ pub use self::options::{Options, Transposer};
 pub use self::pcm::{Format, Pcm, Profile};
 pub use self::tools::{Tool, ToolCounts, Tools};
 use crate::aac::AacDecoder;
+use crate::drc::{Dynamics, Leveller};
 use crate::usac::UsacDecoder;
 
 /// What the decoders of AAC and USAC have in common.
@@ -32,6 +33,11 @@ pub trait Codec: Send + Sync {
     fn loudness(&self) -> Option<&LoudnessInfoSet> {
         None
     }
+
+    /// The loudness in LKFS after dynamic range control, where that is stated apart.
+    fn compressed_loudness(&self) -> Option<f32> {
+        None
+    }
 }
 
 /// Decodes a stream of any supported profile.
@@ -39,12 +45,20 @@ pub struct Decoder {
     codec: Box<dyn Codec>,
     pcm: Pcm,
     counts: ToolCounts,
+    dynamics: Dynamics,
+    leveller: Leveller,
 }
 
 impl Decoder {
     /// A decoder at the start of a stream.
     pub fn new(config: &AudioSpecificConfig, options: &Options) -> Result<Self> {
-        Ok(Self { codec: codec_for(config, options)?, pcm: Pcm::default(), counts: ToolCounts::default() })
+        Ok(Self {
+            codec: codec_for(config, options)?,
+            pcm: Pcm::default(),
+            counts: ToolCounts::default(),
+            dynamics: options.dynamics,
+            leveller: Leveller::default(),
+        })
     }
 
     /// The shape of the latest frame, or of the first as far as the config tells.
@@ -56,6 +70,7 @@ impl Decoder {
     pub fn decode(&mut self, unit: &[u8]) -> Result<&Pcm> {
         let tools = self.codec.decode(unit, &mut self.pcm)?;
         self.counts.add_frame(tools);
+        self.level();
         Ok(&self.pcm)
     }
 
@@ -63,7 +78,17 @@ impl Decoder {
     pub fn conceal(&mut self) -> &Pcm {
         self.codec.conceal(&mut self.pcm);
         self.counts.add_frame(Tool::Concealment.into());
+        self.level();
         &self.pcm
+    }
+
+    /// Normalises the frame, and limits it if that or dynamic range control may have raised it.
+    fn level(&mut self) {
+        let loudness = self.codec.compressed_loudness().or_else(|| self.loudness()?.loudness());
+        let is_compressed = self.dynamics.effect.is_some() && self.counts.of(Tool::Drc) > 0;
+        if let Some(gain) = self.dynamics.normalisation(loudness).or(is_compressed.then_some(0.0)) {
+            self.leveller.process(&mut self.pcm, gain);
+        }
     }
 
     /// The latest frame again.
@@ -74,6 +99,7 @@ impl Decoder {
     /// Forgets the signal so far, for a jump. USAC is then silent up to the next independent frame.
     pub fn reset(&mut self) {
         self.codec.reset();
+        self.leveller.reset();
     }
 
     /// How many frames have used each tool.

@@ -138,6 +138,10 @@ impl Codec for UsacDecoder {
     fn loudness(&self) -> Option<&LoudnessInfoSet> {
         self.config.loudness.as_ref()
     }
+
+    fn compressed_loudness(&self) -> Option<f32> {
+        self.frames.drc()?.loudness()
+    }
 }
 
 fn crossfade(old: &Pcm, new: &mut Pcm) {

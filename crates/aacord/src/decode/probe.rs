@@ -8,8 +8,10 @@ use aacord_bitstream::config::{AudioSpecificConfig, SbrSignal};
 use super::packets::Packets;
 use crate::{DecodeOptions, Decoder, Profile, Result};
 
-/// Units searched for a sign of parametric stereo: more than lie between two SBR headers.
-const MAX_UNITS: usize = 32;
+/// Units searched for a sign of parametric stereo. Conformance streams hold back their SBR for over a hundred.
+const MAX_UNITS: usize = 256;
+/// Of those, the units with SBR data: more than lie between two headers.
+const MAX_SBR_UNITS: u64 = 32;
 
 /// The stream's first configuration, with the tools that its first units use stated in it.
 pub(super) fn settle(stated: &AudioSpecificConfig, packets: &mut Packets) -> Result<AudioSpecificConfig> {
@@ -25,7 +27,9 @@ pub(super) fn settle(stated: &AudioSpecificConfig, packets: &mut Packets) -> Res
             break;
         };
         let is_sound = !packet.damaged && decoder.decode(&packet.data).is_ok();
-        let may_become_stereo = decoder.profile() == Profile::He && decoder.format().channels() == 1;
+        let has_shown_all = decoder.tool_use().any(|(tool, units)| tool == "sbr" && units >= MAX_SBR_UNITS);
+        let may_become_stereo =
+            decoder.profile() == Profile::He && decoder.format().channels() == 1 && !has_shown_all;
         if is_sound && !may_become_stereo {
             break;
         }

@@ -79,9 +79,15 @@ impl LoudnessInfoSet {
     /// The set of a stream whose programme loudness (ITU-R BS.1770) and sample peak were measured. Its size does
     /// not depend on the values, which are clamped to what can be coded.
     pub fn measured(loudness_lkfs: f32, sample_peak_dbfs: f32) -> Self {
+        let mut set = Self::stated(loudness_lkfs);
+        set.track[0].sample_peak = peak_level(peak_code(sample_peak_dbfs));
+        set
+    }
+
+    /// The set of a stream of which only the programme loudness is known.
+    pub fn stated(loudness_lkfs: f32) -> Self {
         let code = ((loudness_lkfs - Measurement::LOWEST_LKFS) * 4.0).round() as u8;
         let info = LoudnessInfo {
-            sample_peak: peak_level(peak_code(sample_peak_dbfs)),
             measurements: vec![Measurement {
                 method: Method::Program,
                 code,

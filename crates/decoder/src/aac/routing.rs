@@ -43,7 +43,9 @@ impl Routing {
             14 => untagged(&[S, P, P, L, P]),
             _ => ProgramConfig::standard(index)?.elements().collect(),
         };
-        Some(Self { slots, speakers: speakers::of_configuration(index)?, is_program: false })
+        // Number 7 has five front channels on paper, but encoders use it for the ordinary 7.1 of number 12.
+        let speakers = speakers::of_configuration(if index == 7 { 12 } else { index })?;
+        Some(Self { slots, speakers, is_program: false })
     }
 
     /// The routing of a `program_config_element`.
@@ -138,7 +140,7 @@ mod tests {
 
     #[test]
     fn a_standard_program_has_the_loudspeakers_of_its_configuration() {
-        for index in [1, 2, 3, 4, 5, 6, 7, 11, 12] {
+        for index in [1, 2, 3, 4, 5, 6, 11, 12] {
             let program = Routing::of_program(&ProgramConfig::standard(index).unwrap()).unwrap();
             assert_eq!(program.speakers, Routing::of_configuration(index).unwrap().speakers);
         }

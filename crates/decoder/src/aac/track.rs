@@ -1,9 +1,10 @@
-//! The state that one element carries from frame to frame: its overlap, and its SBR.
+//! The state that one element carries from frame to frame: its overlap, its SBR and its gains.
 
 use aacord_bitstream::Result;
-use aacord_bitstream::aac::{Channel, SbrPayload};
+use aacord_bitstream::aac::{Channel, DynamicRange, SbrPayload};
 use aacord_bitstream::sbr::{SbrFormat, SbrReader};
 
+use super::compression::{Compressor, scale_slot};
 use super::extension::Extension;
 use crate::fd::{FilterBank, Spectrum, Synthesis};
 use crate::sbr::{SbrDecoder, SbrOptions, Stereo};
@@ -25,6 +26,8 @@ impl Workshop {
 pub struct Track {
     cores: Vec<Synthesis>,
     sbr: Option<Box<Sbr>>,
+    /// One for each coded channel, if dynamic range control is on.
+    compressors: Vec<Compressor>,
 }
 
 struct Sbr {
@@ -33,8 +36,15 @@ struct Sbr {
 }
 
 impl Track {
-    pub fn new(channels: usize, extension: &Extension) -> Result<Self> {
-        let mut track = Self { cores: (0..channels).map(|_| Synthesis::new()).collect(), sbr: None };
+    pub fn new(channels: usize, extension: &Extension, compresses: bool) -> Result<Self> {
+        let mut track = Self {
+            cores: vec![Synthesis::new(); channels],
+            sbr: None,
+            compressors: (0..channels)
+                .filter(|_| compresses)
+                .map(|_| Compressor::new(extension.core_length))
+                .collect(),
+        };
         if extension.is_on() {
             track.extend(extension)?;
         }
@@ -62,6 +72,14 @@ impl Track {
         self.sbr.as_ref().is_some_and(|sbr| sbr.reader.has_ps())
     }
 
+    /// Takes gains for a track whose channels have numbers from `first_channel` on.
+    pub fn take_gains(&mut self, info: &DynamicRange, first_channel: usize) {
+        let numbered = self.compressors.iter_mut().zip(first_channel..);
+        numbered
+            .filter(|(_, channel)| info.applies_to(*channel))
+            .for_each(|(compressor, _)| compressor.update(info));
+    }
+
     /// Reads this frame's SBR data. If it is broken the core still plays, and only the high band is concealed.
     pub fn read_extension(&mut self, unit: &[u8], payload: Option<&SbrPayload>, tools: &mut Tools) {
         let Some(Sbr { reader, .. }) = self.sbr.as_deref_mut() else { return };
@@ -85,45 +103,49 @@ impl Track {
         spectra: &mut [Spectrum; 2],
         outputs: &mut [&mut [f32]],
     ) {
-        self.produce(workshop, outputs, |index, core, bank, samples| {
-            core.synthesise(bank, &channels[index].quantised.window, &mut spectra[index], samples);
-        });
+        let Workshop { bank, core: between } = workshop;
+        for (index, (core, spectrum)) in self.cores.iter_mut().zip(spectra).enumerate() {
+            let window = &channels[index].quantised.window;
+            match self.compressors.get_mut(index) {
+                _ if self.sbr.is_some() => core.synthesise(bank, window, spectrum, &mut between[index]),
+                Some(compressor) => compressor.synthesise(core, bank, window, spectrum, outputs[index]),
+                None => core.synthesise(bank, window, spectrum, outputs[index]),
+            }
+        }
+        self.run_sbr(between, outputs);
     }
 
     /// Makes up output for a lost frame.
-    pub fn conceal(&mut self, workshop: &mut Workshop, outputs: &mut [&mut [f32]]) {
-        if let Some(sbr) = &mut self.sbr {
-            sbr.reader.clear();
+    pub fn conceal(&mut self, Workshop { bank, core: between }: &mut Workshop, outputs: &mut [&mut [f32]]) {
+        self.sbr.iter_mut().for_each(|sbr| sbr.reader.clear());
+        self.compressors.iter_mut().for_each(Compressor::interrupt);
+        for (index, core) in self.cores.iter_mut().enumerate() {
+            core.conceal(bank, if self.sbr.is_some() { &mut between[index] } else { outputs[index] });
         }
-        self.produce(workshop, outputs, |_, core, bank, samples| core.conceal(bank, samples));
+        self.run_sbr(between, outputs);
     }
 
     pub fn reset(&mut self) {
         self.cores.iter_mut().for_each(Synthesis::reset);
+        self.compressors.iter_mut().for_each(Compressor::reset);
         if let Some(sbr) = &mut self.sbr {
             sbr.reader.reset();
             sbr.decoder.reset();
         }
     }
 
-    fn produce(
-        &mut self,
-        Workshop { bank, core: between }: &mut Workshop,
-        outputs: &mut [&mut [f32]],
-        mut make_core: impl FnMut(usize, &mut Synthesis, &mut FilterBank, &mut [f32]),
-    ) {
-        for (index, core) in self.cores.iter_mut().enumerate() {
-            make_core(
-                index,
-                core,
-                bank,
-                if self.sbr.is_some() { &mut between[index] } else { outputs[index] },
-            );
-        }
+    fn run_sbr(&mut self, core: &[Vec<f32>; 2], outputs: &mut [&mut [f32]]) {
         let Some(Sbr { reader, decoder }) = self.sbr.as_deref_mut() else { return };
         let stereo =
             if outputs.len() > self.cores.len() { Stereo::Parametric(reader.ps()) } else { Stereo::None };
-        decoder.decode(reader.frame(), stereo, &between.each_ref().map(Vec::as_slice)[..self.cores.len()]);
+        decoder.decode(reader.frame(), stereo, &core.each_ref().map(Vec::as_slice)[..self.cores.len()]);
+        let shared_by = outputs.len() / self.cores.len();
+        for (index, (compressor, core)) in self.compressors.iter_mut().zip(&self.cores).enumerate() {
+            for (slot, gains) in compressor.next_slots(core.was_short).enumerate() {
+                (index..index + shared_by)
+                    .for_each(|output| scale_slot(&mut decoder.subbands(output)[slot], &gains));
+            }
+        }
         outputs.iter_mut().enumerate().for_each(|(index, output)| decoder.synthesize(index, output));
     }
 }

@@ -1,11 +1,12 @@
 //! The frames of one configuration: all elements are read, and then all are synthesised.
 
 use aacord_bitstream::config::speakers::WaveLayout;
-use aacord_bitstream::config::{ElementConfig, ExtensionConfig, UsacConfig};
+use aacord_bitstream::config::{ElementConfig, ExtensionConfig, ExtensionKind, UsacConfig};
 use aacord_bitstream::usac::extension::Fragment;
 use aacord_bitstream::{BitReader, Result, ensure};
 
 use super::element::{ChannelElement, Source};
+use crate::drc::UniDrc;
 use crate::fd::FilterBank;
 use crate::stream::{Format, Options, Pcm, Profile, Tool, Tools};
 
@@ -18,6 +19,7 @@ pub struct FrameDecoder {
     format: Format,
     bank: FilterBank,
     elements: Vec<Element>,
+    drc: Option<UniDrc>,
 }
 
 impl FrameDecoder {
@@ -47,6 +49,7 @@ impl FrameDecoder {
             },
             bank: FilterBank::new(config.layout.core_length()),
             elements: config.elements.iter().map(element).collect::<Result<_>>()?,
+            drc: UniDrc::new(config, options.dynamics)?,
         })
     }
 
@@ -61,7 +64,13 @@ impl FrameDecoder {
         for element in &mut self.elements {
             match element {
                 Element::Channels(element) => tools |= element.read(reader, independent)?,
-                Element::Extension(config) => drop(Fragment::read(reader, config)?),
+                Element::Extension(config) => {
+                    let gains = Fragment::read(reader, config)?.filter(|_| config.kind == ExtensionKind::DRC);
+                    tools.note(Tool::Drc, gains.is_some());
+                    if let Some((drc, gains)) = self.drc.as_mut().zip(gains) {
+                        drc.receive(&gains);
+                    }
+                }
             }
         }
         check_end(reader)?;
@@ -78,7 +87,12 @@ impl FrameDecoder {
         self.synthesise(Source::Silence, pcm);
     }
 
+    pub fn drc(&self) -> Option<&UniDrc> {
+        self.drc.as_ref()
+    }
+
     pub fn reset(&mut self) {
+        self.drc.iter_mut().for_each(UniDrc::reset);
         for element in &mut self.elements {
             if let Element::Channels(element) = element {
                 element.reset();
@@ -92,6 +106,9 @@ impl FrameDecoder {
             if let Element::Channels(element) = element {
                 element.synthesise(source, &mut self.bank, pcm);
             }
+        }
+        if let Some(drc) = &mut self.drc {
+            drc.apply(pcm, !matches!(source, Source::Frame));
         }
     }
 }
