@@ -1,19 +1,23 @@
 //! The USAC decoder: where decoding may start, and what happens at a loss or a change of configuration.
 
+mod channel;
 mod core_channels;
 mod element;
 mod frame;
 mod noise_filling;
 mod prediction;
 mod replication;
+#[cfg(test)]
+mod tests;
+mod warped;
 
 use aacord_bitstream::config::UsacConfig;
 use aacord_bitstream::drc::LoudnessInfoSet;
 use aacord_bitstream::usac::extension::PreRoll;
 use aacord_bitstream::{BitReader, Result};
 
-pub use self::noise_filling::fill_noise;
 use self::frame::FrameDecoder;
+pub use self::noise_filling::fill_noise;
 use crate::stream::{Codec, Format, Options, Pcm, Tool, Tools};
 
 /// Samples over which the old configuration's sound gives way to the new one's.
@@ -82,7 +86,7 @@ impl UsacDecoder {
         let independent = unit.flag();
         unit.check()?;
         if !independent && self.history != History::Whole {
-            self.frames.conceal(pcm);
+            self.conceal(pcm);
             let mut tools = Tools::default();
             tools.note(Tool::Concealment, self.history == History::Broken);
             return Ok(tools);
@@ -108,12 +112,6 @@ impl UsacDecoder {
         self.stated_config.extend(stated.whole_bytes());
         Ok(frames.map(|frames| std::mem::replace(&mut self.frames, frames)))
     }
-
-    fn lose_frame(&mut self) {
-        if self.history == History::Whole {
-            self.history = History::Broken;
-        }
-    }
 }
 
 impl Codec for UsacDecoder {
@@ -122,11 +120,20 @@ impl Codec for UsacDecoder {
     }
 
     fn decode(&mut self, unit: &[u8], pcm: &mut Pcm) -> Result<Tools> {
-        self.decode_unit(unit, pcm).inspect_err(|_| self.lose_frame())
+        let result = self.decode_unit(unit, pcm);
+        if result.is_err() && self.history == History::Whole {
+            self.history = History::Broken;
+        }
+        result
     }
 
     fn conceal(&mut self, pcm: &mut Pcm) {
-        self.lose_frame();
+        if self.history == History::None {
+            // There is nothing to fade out, so the first frame need not fade in.
+            pcm.set_format(self.format());
+            return pcm.samples_mut().fill(0.0);
+        }
+        self.history = History::Broken;
         self.frames.conceal(pcm);
     }
 

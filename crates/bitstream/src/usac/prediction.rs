@@ -42,9 +42,7 @@ impl History {
         in_time: bool,
         mut code: impl FnMut((usize, usize), [i8; 2]) -> Result<[i8; 2]>,
     ) -> Result<()> {
-        if self.short != Some(window.is_short()) {
-            *self = Self { short: Some(window.is_short()), ..Self::default() };
-        }
+        self.short = Some(window.is_short());
         let (coded, uncoded) = self.coefficients.split_at_mut(window.coded_bands.div_ceil(SHARING_BANDS));
         uncoded.fill([0; 2]);
         for group in 0..window.group_count() {

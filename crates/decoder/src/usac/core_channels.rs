@@ -1,24 +1,17 @@
 //! The one or two core channels of an element, from their syntax to samples at the core's rate.
 
 use aacord_bitstream::bands::BandLayout;
-use aacord_bitstream::config::ElementConfig;
+use aacord_bitstream::config::{ElementConfig, UsacConfig};
 use aacord_bitstream::fd::{MAX_LINES, MidSide, WindowInfo, WindowSequence};
-use aacord_bitstream::lpd::Layout;
-use aacord_bitstream::usac::{CoreChannel, CoreCoder, CoreData, CoreMode, FdChannel, Stereo, Warp};
-use aacord_bitstream::{BitReader, Error, Result};
+use aacord_bitstream::usac::{CoreCoder, CoreData, CoreMode, FdChannel, Stereo};
+use aacord_bitstream::{BitReader, Result};
 
+use super::channel::Channel;
 use super::element::Source;
 use super::noise_filling::fill_noise;
 use super::prediction::Predictor;
 use crate::fd::{self, FilterBank, NoiseSigns, Spectrum};
-use crate::lpd::{self, SwitchedChannel};
 use crate::stream::{Tool, Tools};
-
-/// What one channel carries from frame to frame.
-struct Channel {
-    signs: NoiseSigns,
-    synthesis: SwitchedChannel,
-}
 
 pub struct CoreChannels {
     coder: CoreCoder,
@@ -30,26 +23,24 @@ pub struct CoreChannels {
 }
 
 impl CoreChannels {
-    pub fn new(core_rate: u32, frame_length: usize, element: &ElementConfig) -> Result<Self> {
-        if element.core().time_warp {
-            return Err(Error::unsupported("the time-warped MDCT is not built in"));
-        }
-        let channel =
-            |signs| Channel { signs, synthesis: SwitchedChannel::new(Layout::new(core_rate, frame_length)) };
-        Ok(Self {
-            coder: CoreCoder::new(core_rate, frame_length, element),
+    pub fn new(config: &UsacConfig, element: &ElementConfig) -> Self {
+        let signs = &NoiseSigns::INITIAL[..element.core_channels()];
+        Self {
+            coder: CoreCoder::new(config.core_rate(), config.layout.core_length(), element),
             data: CoreData::default(),
             noise_filling: element.core().noise_filling,
             spectra: [[0.0; MAX_LINES]; 2],
             predictor: Predictor::default(),
-            channels: NoiseSigns::INITIAL.into_iter().take(element.core_channels()).map(channel).collect(),
-        })
+            channels: signs.iter().map(|&signs| Channel::new(config, signs)).collect(),
+        }
     }
 
     pub fn read(&mut self, reader: &mut BitReader, independent: bool) -> Result<Tools> {
         self.coder.read(reader, independent, &mut self.data)?;
         let mut tools = Tools::default();
-        self.data.channels[..self.channels.len()].iter().for_each(|channel| tools |= channel_tools(channel));
+        for (channel, frame) in self.channels.iter().zip(&self.data.channels) {
+            tools |= channel.check(frame)?;
+        }
         match &self.data.stereo {
             Stereo::MidSide(mask) => tools.note(Tool::MidSide, *mask != MidSide::Off),
             Stereo::Prediction(all) if all.complex => tools |= Tool::ComplexPrediction.into(),
@@ -65,42 +56,30 @@ impl CoreChannels {
             Source::Silence => self.make_silence(),
             Source::Concealment => {
                 self.predictor.reset();
-                return self
-                    .channels
-                    .iter_mut()
-                    .zip(outs)
-                    .for_each(|(it, out)| it.synthesis.conceal(bank, out));
+                return self.channels.iter_mut().zip(outs).for_each(|(it, out)| it.conceal(bank, out));
             }
         }
         let frames = self.data.channels.iter().zip(&mut self.spectra);
-        for ((channel, out), (data, spectrum)) in self.channels.iter_mut().zip(outs).zip(frames) {
-            let (Channel { signs, synthesis }, FdChannel { quantised, fac, .. }) = (channel, &data.fd);
-            match data.mode {
-                CoreMode::Fd => synthesis.fd(bank, &quantised.window, spectrum, fac.as_ref(), out),
-                CoreMode::Lpd => synthesis.lpd(&data.lpd, signs, out),
-            }
+        for ((channel, out), (frame, spectrum)) in self.channels.iter_mut().zip(outs).zip(frames) {
+            channel.synthesise(frame, bank, spectrum, out);
         }
     }
 
     pub fn reset(&mut self) {
         self.coder.reset();
         self.predictor.reset();
-        for (channel, signs) in self.channels.iter_mut().zip(NoiseSigns::INITIAL) {
-            channel.signs = signs;
-            channel.synthesis.reset();
-        }
+        self.channels.iter_mut().zip(NoiseSigns::INITIAL).for_each(|(channel, signs)| channel.reset(signs));
     }
 
     /// Makes the spectra of the FD channels, ready for the filter bank.
     fn make_spectra(&mut self) {
         let Self { coder, data, noise_filling, spectra, predictor, channels } = self;
         let layout = coder.layout();
+        let coded = &data.channels[..channels.len()];
         let frames = || {
-            let frames = data.channels.iter().enumerate();
+            let frames = coded.iter().enumerate();
             frames.filter(|(_, frame)| frame.mode == CoreMode::Fd).map(|(index, frame)| (index, &frame.fd))
         };
-        let count = channels.len();
-        let frames = || frames().take_while(|&(index, _)| index < count);
         for (index, frame) in frames() {
             fd::dequantise(&frame.quantised, layout, &mut spectra[index]);
             if *noise_filling {
@@ -150,15 +129,4 @@ fn undo_mid_side(mask: &MidSide, window: &WindowInfo, layout: &BandLayout, [mid,
             }
         });
     }
-}
-
-fn channel_tools(CoreChannel { mode, fd: frame, lpd }: &CoreChannel) -> Tools {
-    if *mode == CoreMode::Lpd {
-        return lpd::tools(lpd);
-    }
-    let mut tools = fd::tools(&frame.quantised);
-    tools.note(Tool::NoiseFilling, frame.noise.level > 0);
-    tools.note(Tool::TimeWarp, frame.warp != Warp::FLAT);
-    tools.note(Tool::Fac, frame.fac.is_some());
-    tools
 }

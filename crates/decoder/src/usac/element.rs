@@ -35,7 +35,7 @@ impl ChannelElement {
         options: &Options,
     ) -> Result<Self> {
         Ok(Self {
-            core: CoreChannels::new(config.core_rate(), config.layout.core_length(), element)?,
+            core: CoreChannels::new(config, element),
             replication: Replication::new(config, element, options)?,
             places,
         })
