@@ -189,3 +189,6 @@ pub fn tools(frame: &SbrFrame) -> Tools {
     }
     tools
 }
+
+#[cfg(test)]
+mod tests;
