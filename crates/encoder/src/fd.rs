@@ -17,6 +17,7 @@ mod rate;
 mod settings;
 mod setup;
 mod spectrum;
+mod switching;
 mod workers;
 
 use std::collections::VecDeque;
@@ -31,6 +32,7 @@ use self::rate::{Appetite, RateControl};
 pub use self::settings::{CoreChoice, CoreRate, CoreSettings, Effort, ElementKind, FrameDemand, Syntax};
 use self::setup::Setup;
 pub use self::setup::default_bandwidth_hz;
+use self::switching::{LpdChannels, Switch};
 use self::workers::{Batch, Workers};
 
 /// How far the rate control looks ahead for an average rate: long enough to span a phrase of music.
@@ -72,7 +74,8 @@ pub struct CoreEncoder {
     pace: Pace,
     tools: Tools,
     analysers: Vec<Analyser>,
-    /// The demands of the frames that analysis still holds.
+    /// How many frames analysis holds back, and their demands.
+    held: usize,
     demands: VecDeque<FrameDemand>,
     ahead: VecDeque<Frame>,
     rate: RateControl,
@@ -89,22 +92,29 @@ pub struct CoreEncoder {
 impl CoreEncoder {
     /// Prepares an encoder for settings that the caller has checked.
     pub fn new(settings: CoreSettings) -> aacord_bitstream::Result<Self> {
-        if settings.core == CoreChoice::Lpd {
-            return Err(aacord_bitstream::Error::unsupported("the linear-prediction core is not built in"));
-        }
         let setup = Arc::new(Setup::new(settings));
         let pace = Pace::new(&setup);
+        let switches: Vec<_> = setup.elements.iter().map(|element| Switch::new(&setup, element)).collect();
+        let lag = switches.iter().map(Switch::lag).max().unwrap_or(0);
+        let lpd = setup
+            .elements
+            .iter()
+            .zip(&switches)
+            .map(|(element, switch)| LpdChannels::new(&setup, element, switch))
+            .collect();
+        let analyser = |(&element, switch)| Analyser::new(&setup, element, switch, lag);
         Ok(Self {
+            held: LOOK_AHEAD + lag,
             pace,
             tools: Tools::new(&setup),
-            analysers: setup.elements.iter().map(|&element| Analyser::new(&setup, element)).collect(),
-            demands: VecDeque::with_capacity(LOOK_AHEAD + 1),
+            analysers: setup.elements.iter().zip(switches).map(analyser).collect(),
+            demands: VecDeque::with_capacity(LOOK_AHEAD + lag + 1),
             ahead: VecDeque::with_capacity(pace.look_ahead + pace.batch),
             rate: RateControl::new(&setup),
             workers: Workers::new(&setup, pace.depth),
             quantiser: Quantiser::new(Arc::clone(&setup)),
             packing: None,
-            packer: Packer::new(&setup),
+            packer: Packer::new(&setup, lpd),
             spare_frames: Vec::with_capacity(pace.look_ahead + pace.batch * (pace.depth + 1)),
             spare_batches: Vec::with_capacity(pace.depth + 1),
             finished: false,
@@ -116,7 +126,7 @@ impl CoreEncoder {
     pub fn push(&mut self, channels: &[&[f32]], demand: FrameDemand) {
         self.listen(channels);
         self.demands.push_back(demand);
-        if self.demands.len() > LOOK_AHEAD {
+        if self.demands.len() > self.held {
             self.settle();
         }
     }
@@ -125,7 +135,7 @@ impl CoreEncoder {
     pub fn finish(&mut self) {
         let silence = vec![0.0; self.setup.frame_length()];
         let channels = vec![&silence[..]; self.setup.channels()];
-        for missing in (0..LOOK_AHEAD).rev() {
+        for missing in (0..self.held).rev() {
             self.listen(&channels);
             if self.demands.len() > missing {
                 self.settle();
@@ -146,9 +156,9 @@ impl CoreEncoder {
     fn settle(&mut self) {
         let mut frame = self.spare_frames.pop().unwrap_or_else(|| Frame::new(&self.setup));
         (frame.demand, frame.appetite) = (self.demands.pop_front().unwrap_or_default(), Appetite::default());
-        for (index, (analyser, analysis)) in self.analysers.iter_mut().zip(&mut frame.elements).enumerate() {
-            analyser.settle(&self.setup, &mut self.tools, self.rate.outlook(), analysis);
-            frame.appetite.add(analysis, self.setup.elements[index].channels());
+        for (index, (analyser, settled)) in self.analysers.iter_mut().zip(&mut frame.elements).enumerate() {
+            analyser.settle(&self.setup, &mut self.tools, self.rate.outlook(), settled);
+            frame.appetite.add(&settled.analysis, self.setup.elements[index].channels());
         }
         self.rate.admit(&frame);
         self.ahead.push_back(frame);

@@ -7,7 +7,9 @@ mod tns;
 mod transform;
 mod trial;
 
+use aacord_bitstream::usac::CoreMode;
 use aacord_dsp::vectorized;
+use arrayvec::ArrayVec;
 
 use self::envelope::Envelope;
 use self::masking::{Mask, Masking};
@@ -16,6 +18,7 @@ use self::trial::{Bench, Subject, Survey};
 use super::math::cheapest;
 use super::setup::{ElementSetup, Setup};
 use super::spectrum::{Analysis, bands_below};
+use super::switching::{LpdInput, Switch};
 use super::{Effort, ElementKind};
 
 /// Inputs that follow a frame's own before it is analysed: one for its envelope, one for the next frame's.
@@ -46,9 +49,17 @@ impl Tools {
     }
 }
 
+/// One frame of one element, as analysis leaves it.
+#[derive(Default)]
+pub struct Settled {
+    pub analysis: Box<Analysis>,
+    pub lpd: LpdInput,
+}
+
 /// A frame whose borders are not both settled.
 struct OpenFrame {
     surveys: Vec<Survey>,
+    mode: CoreMode,
     /// Whether a short border may pay.
     unsteady: bool,
     /// The trials so far with their costs, and spare room for more.
@@ -59,8 +70,9 @@ impl OpenFrame {
     fn new(channels: usize) -> Self {
         Self {
             surveys: (0..channels).map(|_| Survey::default()).collect(),
+            mode: CoreMode::Fd,
             unsteady: false,
-            trials: (0..4).map(|_| (None, 0.0, Box::default())).collect(),
+            trials: (0..9).map(|_| (None, 0.0, Box::default())).collect(),
         }
     }
 }
@@ -68,13 +80,17 @@ impl OpenFrame {
 /// Analyses one element.
 pub struct Analyser {
     element: ElementSetup,
-    /// The last four inputs of each channel.
+    switch: Switch,
+    /// Each channel's inputs: the four that the open frames span, and those that only a switch has seen.
     samples: Vec<Vec<f32>>,
+    /// The inputs that are still to come before the first reaches the open frames.
+    lead_in: usize,
     envelopes: Vec<Envelope>,
     /// The frame that is settled next, the one after it, and the latest, which lacks its exposure.
     frames: [OpenFrame; LOOK_AHEAD + 1],
-    /// The left border of the first of those.
+    /// The left border of the first of those, and the core beyond it.
     border: Border,
+    mode_before: CoreMode,
 }
 
 /// What a step of the analysis needs besides the analyser.
@@ -85,29 +101,54 @@ struct Step<'a> {
 }
 
 impl Analyser {
-    pub fn new(setup: &Setup, element: ElementSetup) -> Self {
+    /// An analyser that holds its inputs back by `lag` more, which is at least the lag of its switch.
+    pub fn new(setup: &Setup, element: ElementSetup, switch: Switch, lag: usize) -> Self {
         let channels = element.channels();
         Self {
             element,
-            samples: vec![vec![0.0; (LOOK_AHEAD + 2) * setup.frame_length()]; channels],
+            switch,
+            samples: vec![vec![0.0; (LOOK_AHEAD + 2 + lag) * setup.frame_length()]; channels],
+            lead_in: lag,
             envelopes: (0..channels).map(|_| Envelope::new(setup)).collect(),
             frames: std::array::from_fn(|_| OpenFrame::new(channels)),
             border: Border::PLAIN,
+            mode_before: CoreMode::Fd,
         }
     }
 
     /// Takes one input of each of the element's channels.
     pub fn push(&mut self, setup: &Setup, tools: &mut Tools, inputs: &[&[f32]]) {
         let length = setup.frame_length();
+        for (samples, input) in self.samples.iter_mut().zip(inputs) {
+            samples.copy_within(length.., 0);
+            let latest = samples.len() - length;
+            vectorized!(take_samples(input, &mut samples[latest..]));
+        }
+        let start = (LOOK_AHEAD + 1 + self.switch.lag()) * length;
+        let inputs: ArrayVec<_, 2> = self.samples.iter().map(|samples| &samples[start..][..length]).collect();
+        let mode = self.switch.push(&inputs);
+        drop(inputs);
+        match self.lead_in.checked_sub(1) {
+            Some(fewer) => self.lead_in = fewer,
+            None => self.open(setup, tools, mode),
+        }
+    }
+
+    /// Opens a frame, which completes the envelope of the one before.
+    fn open(&mut self, setup: &Setup, tools: &mut Tools, mode: CoreMode) {
+        let length = setup.frame_length();
         self.frames.rotate_left(1);
         let [_, before, latest] = &mut self.frames;
+        (latest.mode, latest.unsteady) = (mode, false);
         latest.trials.iter_mut().for_each(|trial| trial.0 = None);
         let (mut loss, mut lines) = (0.0, 0);
-        for (channel, (samples, input)) in self.samples.iter_mut().zip(inputs).enumerate() {
-            samples.copy_within(length.., 0);
-            vectorized!(take_samples(input, &mut samples[(LOOK_AHEAD + 1) * length..]));
+        for (channel, samples) in self.samples.iter().enumerate() {
             let (survey, envelope) = (&mut latest.surveys[channel], &mut self.envelopes[channel]);
-            tools.bench.bank.survey(&samples[LOOK_AHEAD * length..], &mut survey.lines, &mut tools.powers);
+            tools.bench.bank.survey(
+                &samples[LOOK_AHEAD * length..][..2 * length],
+                &mut survey.lines,
+                &mut tools.powers,
+            );
             let limit = self.element.limits[channel];
             let bands = bands_below(&setup.layout.short, limit / 8);
             loss += vectorized!({
@@ -125,28 +166,52 @@ impl Analyser {
         }
     }
 
-    /// Settles the frame [`LOOK_AHEAD`] inputs back, for the gain that the rate control expects.
-    pub fn settle(&mut self, setup: &Setup, tools: &mut Tools, gain: f32, analysis: &mut Box<Analysis>) {
+    /// Settles the oldest open frame, for the gain that the rate control expects.
+    pub fn settle(&mut self, setup: &Setup, tools: &mut Tools, gain: f32, settled: &mut Settled) {
         let step = &mut Step { setup, bench: &mut tools.bench, gain };
-        let left = self.border;
-        self.border = if self.frames[0].unsteady || self.frames[1].unsteady {
-            const CHOICES: [Border; 2] = [Border::PLAIN, Border::Short];
-            let costs = CHOICES.map(|right| self.cost(step, 0, [left, right]) + self.next_cost(step, right));
-            CHOICES[cheapest(costs).0]
+        let (left, modes) = (self.border, [self.mode_before, self.frames[0].mode, self.frames[1].mode]);
+        let choices = self.borders_after(0);
+        self.border = if let [only] = choices[..] {
+            only
         } else {
-            Border::PLAIN
+            let cost = |&right: &Border| self.cost(step, 0, [left, right]) + self.next_cost(step, right);
+            choices[cheapest(choices.iter().map(cost)).0]
         };
-        let trial = self.trial(step, 0, [left, self.border]);
-        std::mem::swap(analysis, &mut self.frames[0].trials[trial].2);
+        (self.mode_before, settled.lpd.modes) = (modes[1], modes);
+        settled.lpd.samples.clear();
+        // A frame of the other core gets the bits that its plain spectrum would.
+        let mut borders = [left, self.border];
+        if settled.lpd.is_active() {
+            borders = [Border::PLAIN; 2];
+            self.samples
+                .iter()
+                .for_each(|samples| settled.lpd.samples.extend(&samples[..2 * setup.frame_length()]));
+        }
+        let trial = self.trial(step, 0, borders);
+        std::mem::swap(&mut settled.analysis, &mut self.frames[0].trials[trial].2);
+    }
+
+    /// The borders that are worth a trial after one of the open frames.
+    fn borders_after(&self, frame: usize) -> ArrayVec<Border, 3> {
+        let beside = &self.frames[frame..frame + 2];
+        let mut borders = ArrayVec::new();
+        if beside.iter().any(|frame| frame.mode == CoreMode::Lpd) {
+            borders.push(Border::Lpd);
+            return borders;
+        }
+        borders.push(Border::PLAIN);
+        if beside.iter().any(|frame| frame.unsteady) {
+            borders.push(Border::Short);
+        }
+        borders
     }
 
     /// The least that the next frame costs after this border.
     fn next_cost(&mut self, step: &mut Step, left: Border) -> f32 {
-        let long = self.cost(step, 1, [left, Border::PLAIN]);
-        if !self.frames[1].unsteady {
-            return long;
-        }
-        long.min((1.0 + SHORT_BORDER_TOLL) * self.cost(step, 1, [left, Border::Short]))
+        let toll = |right: Border| if right == Border::Short { 1.0 + SHORT_BORDER_TOLL } else { 1.0 };
+        let costs =
+            self.borders_after(1).into_iter().map(|right| toll(right) * self.cost(step, 1, [left, right]));
+        cheapest(costs).1
     }
 
     fn cost(&mut self, step: &mut Step, frame: usize, borders: [Border; 2]) -> f32 {
@@ -157,7 +222,7 @@ impl Analyser {
     /// The place of a frame's trial with these borders, which is run if it is new.
     fn trial(&mut self, step: &mut Step, frame: usize, borders: [Border; 2]) -> usize {
         let OpenFrame { surveys, trials, .. } = &mut self.frames[frame];
-        let place = 2 * usize::from(borders[0].is_short()) + usize::from(borders[1].is_short());
+        let place = 3 * borders[0].index().min(2) + borders[1].index().min(2);
         let (tried, cost, analysis) = &mut trials[place];
         if tried.replace(borders) != Some(borders) {
             let span = |channel: usize| &self.samples[channel][frame * step.setup.frame_length()..];

@@ -1,16 +1,15 @@
 //! A frame on its way from analysis to the stream.
 
 use super::FrameDemand;
+use super::analysis::Settled;
 use super::quantise::{Contexts, Order, Quantised, Quantiser};
 use super::rate::{Appetite, Grant};
 use super::setup::Setup;
-use super::spectrum::Analysis;
 
 /// One frame of all elements, while it waits in the look-ahead.
 pub struct Frame {
     pub demand: FrameDemand,
-    #[expect(clippy::vec_box, reason = "an analysis is swapped in, not copied")]
-    pub elements: Vec<Box<Analysis>>,
+    pub elements: Vec<Settled>,
     pub appetite: Appetite,
     pub grant: Grant,
 }
@@ -19,13 +18,13 @@ impl Frame {
     pub fn new(setup: &Setup) -> Self {
         Self {
             demand: FrameDemand::default(),
-            elements: setup.elements.iter().map(|_| Box::default()).collect(),
+            elements: setup.elements.iter().map(|_| Settled::default()).collect(),
             appetite: Appetite::default(),
             grant: Grant::default(),
         }
     }
 
-    /// Quantises all elements for the level of the grant, and moves `contexts` on past them.
+    /// Quantises all elements of the frequency-domain core for the level of the grant, and moves `contexts` on past them.
     pub fn quantise(
         &self,
         setup: &Setup,
@@ -34,7 +33,13 @@ impl Frame {
         to: &mut [Quantised],
     ) {
         let gain = self.grant.level.exp2();
-        for (index, (element, analysis)) in setup.elements.iter().zip(&self.elements).enumerate() {
+        for (index, (element, Settled { analysis, lpd })) in
+            setup.elements.iter().zip(&self.elements).enumerate()
+        {
+            if lpd.is_active() {
+                contexts[index] = [None, None];
+                continue;
+            }
             if self.demand.independent {
                 contexts[index] = [Some(Default::default()), Some(Default::default())];
             }

@@ -8,6 +8,7 @@ use super::ElementKind;
 use super::frame::Frame;
 use super::quantise::{Contexts, Quantised, Quantiser};
 use super::setup::Setup;
+use super::switching::{Allowance, LpdChannels};
 
 /// At this level every line is zero, so a frame can get no smaller.
 const SILENT_LEVEL: f32 = -60.0;
@@ -68,11 +69,12 @@ pub struct Packer {
     /// USAC's coder of each element after the last frame, and after the attempt at this one.
     coders: Vec<CoreCoder>,
     attempts: Vec<CoreCoder>,
+    lpd: Vec<LpdChannels>,
     pub output: CoreFrame,
 }
 
 impl Packer {
-    pub fn new(setup: &Setup) -> Self {
+    pub fn new(setup: &Setup, lpd: Vec<LpdChannels>) -> Self {
         let core = CoreConfig { time_warp: setup.settings.time_warp, noise_filling: true };
         let coder = |kind: &ElementKind| {
             let config = match kind {
@@ -89,7 +91,7 @@ impl Packer {
         // Room for twice the largest legal pair, so that no frame has to grow it.
         let filler = |writer: &mut BitWriter| writer.bytes(&[0; 3072]);
         output.elements.iter_mut().for_each(|element| element.fill(filler));
-        Self { attempts: coders.clone(), coders, output }
+        Self { attempts: coders.clone(), coders, lpd, output }
     }
 
     /// What the arithmetic coder remembers of each element.
@@ -102,6 +104,7 @@ impl Packer {
     /// Writes a frame, and quantises it again at lower levels for as long as it has more than `limit` bits.
     pub fn pack(&mut self, job: Job, limit: usize) {
         let Job { setup, quantiser, frame, quantised, contexts } = job;
+        self.encode_lpd(setup, frame, quantised, limit);
         let mut least_drop = 0.1;
         while self.attempt(setup, frame, quantised) > limit && frame.grant.level > SILENT_LEVEL {
             frame.grant.level -= least_drop + 4.0 * (1.0 - limit as f32 / self.output.bits() as f32);
@@ -110,6 +113,23 @@ impl Packer {
             frame.quantise(setup, quantiser, contexts, quantised);
         }
         std::mem::swap(&mut self.coders, &mut self.attempts);
+        for ((lpd, element), quantised) in self.lpd.iter_mut().zip(&frame.elements).zip(quantised) {
+            if let (Quantised::Usac(data), false) = (quantised, element.lpd.is_active()) {
+                lpd.pass_fd(setup, data);
+            }
+        }
+    }
+
+    /// The linear-prediction core runs here, in order, since each of its frames builds on the one before.
+    fn encode_lpd(&mut self, setup: &Setup, frame: &Frame, quantised: &mut [Quantised], limit: usize) {
+        for (index, (element, quantised)) in frame.elements.iter().zip(quantised).enumerate() {
+            if let (Quantised::Usac(data), true) = (quantised, element.lpd.is_active()) {
+                let share = |bits: usize| bits * setup.elements[index].channels() / setup.channels();
+                let (bits, independent) = (share(frame.grant.bits as usize), frame.demand.independent);
+                let allowance = Allowance { bits, max_bits: share(limit), independent };
+                self.lpd[index].encode(&element.lpd, allowance, &self.coders[index], data);
+            }
+        }
     }
 
     fn attempt(&mut self, setup: &Setup, frame: &Frame, quantised: &[Quantised]) -> usize {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use aacord_bitstream::aac::{self, BandCoding, ElementSlot};
 use aacord_bitstream::fd::{MidSide, PerBand};
 use aacord_bitstream::usac::arithmetic::Context;
-use aacord_bitstream::usac::{CoreData, Prediction, Stereo};
+use aacord_bitstream::usac::{CoreData, CoreMode, Prediction, Stereo};
 use aacord_dsp::simd::Simd;
 use aacord_dsp::vectorized;
 use arrayvec::ArrayVec;
@@ -151,6 +151,7 @@ impl Quantiser {
     fn quantise_usac(&mut self, order: Order, contexts: &mut Contexts, data: &mut CoreData) {
         let (window, channels) = (order.analysis.window, order.element.channels());
         for (index, channel) in data.channels[..channels].iter_mut().enumerate() {
+            channel.mode = CoreMode::Fd;
             let channel = &mut channel.fd;
             channel.quantised.window = window;
             channel.quantised.tns.clone_from(&order.analysis.tns);

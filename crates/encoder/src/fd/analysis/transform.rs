@@ -13,13 +13,22 @@ pub enum Border {
     /// By an eighth of a frame.
     Short,
     /// By a quarter of a frame, as the linear-prediction core asks.
-    #[expect(dead_code, reason = "no frame takes that core yet")]
     Lpd,
 }
 
 impl Border {
     /// The border of the window that the model of hearing looks through.
     pub const PLAIN: Self = Self::Long(WindowShape::Sine);
+
+    /// A number from 0 to 3, the long borders first.
+    pub fn index(self) -> usize {
+        match self {
+            Self::Long(WindowShape::Sine) => 0,
+            Self::Long(WindowShape::KaiserBessel) => 1,
+            Self::Short => 2,
+            Self::Lpd => 3,
+        }
+    }
 
     /// Whether the syntax counts the slope as a short one.
     pub fn is_short(self) -> bool {
@@ -45,12 +54,7 @@ pub struct Slopes([Vec<f32>; 4]);
 
 impl Slopes {
     pub fn of(&self, border: Border) -> &[f32] {
-        &self.0[match border {
-            Border::Long(WindowShape::Sine) => 0,
-            Border::Long(WindowShape::KaiserBessel) => 1,
-            Border::Short => 2,
-            Border::Lpd => 3,
-        }]
+        &self.0[border.index()]
     }
 }
 
