@@ -76,6 +76,8 @@ impl Demuxer {
             if source.length().is_some() {
                 while demuxer.next_fragment(source)? {}
                 demuxer.seek(source, 0)?;
+            } else if demuxer.fragment_start > 0 {
+                demuxer.pass_data_header(source)?;
             }
         }
         Ok(demuxer)
@@ -172,6 +174,21 @@ impl Demuxer {
         Ok(Some(self.fragment.samples[(self.next_unit - self.fragment_start) as usize]))
     }
 
+    /// Learns where the coming `mdat` box ends, since a pipe cannot return to its header after the samples.
+    fn pass_data_header(&mut self, source: &mut Source) -> Result<()> {
+        while source.length().is_none() && self.next_box >= source.position() && source.seek(self.next_box)? {
+            if matches!(source.peek(8)?.get(4..), Some(b"moof" | b"moov")) {
+                break;
+            }
+            let Some(located) = Located::read(source, self.next_box)? else { break };
+            self.next_box = located.end;
+            if &located.kind == b"mdat" {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Moves to the next fragment that has audio. At the end it records the extent and returns false.
     fn next_fragment(&mut self, source: &mut Source) -> Result<bool> {
         self.fragment_start = self.fragment_end();
@@ -203,6 +220,7 @@ impl Demuxer {
                         self.seen = Extent { units: self.fragment_end(), ticks, last_duration };
                     }
                     if !self.fragment.samples.is_empty() {
+                        self.pass_data_header(source)?;
                         return Ok(true);
                     }
                 }
