@@ -1,0 +1,9 @@
+//! Tests of the whole codec through its public library, with signals made here and FDK as the independent party.
+
+mod damage;
+mod fdk;
+mod files;
+mod interop;
+mod round_trip;
+mod seeking;
+mod support;
