@@ -18,6 +18,7 @@ pub mod ps;
 mod sbr;
 mod schedule;
 mod settings;
+mod spatial;
 mod subband;
 
 pub use pipeline::{Encoder, Unit};

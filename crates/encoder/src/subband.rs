@@ -73,7 +73,7 @@ impl SubbandStage {
             let has_sbr = kind != ElementKind::Lfe;
             Ok(Element {
                 analyses: vec![Analysis::new(QMF_BANDS); inputs],
-                stereo: joint.then(|| StereoStage::new(plan, sbr)).transpose()?,
+                stereo: joint.then(|| StereoStage::new(plan, sbr)),
                 downsamplers: (0..coded).map(|_| Downsampler::new(&format)).collect(),
                 sbr: has_sbr.then(|| SbrEncoder::new(sbr, if joint { 1 } else { inputs })).transpose()?,
             })
@@ -95,7 +95,7 @@ impl SubbandStage {
 
     /// The frames by which the stereo tool delays the signal.
     pub fn stereo_frames(&self) -> usize {
-        self.stereo().map_or(0, |stereo| stereo.delay() / self.format.slots())
+        self.stereo().map_or(0, |_| crate::spatial::DELAY_FRAMES)
     }
 
     pub fn surround_config(&self) -> Option<&Mps212Config> {
@@ -138,14 +138,14 @@ impl SubbandStage {
                 let core: ArrayVec<_, 2> =
                     element.downsamplers.iter().map(|one| one.delay.output()).collect();
                 sbr.push(&self.slots, &core);
-                let image = element.stereo.as_mut().and_then(StereoStage::take);
                 if self.format.usac.is_some() {
                     sbr.write(&mut self.wrapped, independent(0), None);
-                    image.inspect(|image| image.write_surround(&mut self.wrapped));
+                    element.stereo.iter_mut().for_each(|stereo| stereo.write_surround(&mut self.wrapped));
                 } else {
                     self.payload.clear();
                     self.payload.put(fill::SBR_DATA, EXTENSION_TYPE_BITS);
-                    sbr.write(&mut self.payload, independent(0), image.and_then(|image| image.parametric()));
+                    let image = element.stereo.as_mut().and_then(StereoStage::take_parametric);
+                    sbr.write(&mut self.payload, independent(0), image.as_ref());
                     fill::write(&mut self.wrapped, self.payload.finish());
                 }
             }

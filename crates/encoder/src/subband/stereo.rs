@@ -1,55 +1,94 @@
 //! Parametric stereo or MPEG Surround, whichever the profile has.
 
-use aacord_bitstream::mps::Mps212Config;
+use std::collections::VecDeque;
+
+use aacord_bitstream::BitSink;
+use aacord_bitstream::mps::{Mps212Config, MpsFrame};
 use aacord_bitstream::ps::PsFrame;
-use aacord_bitstream::{BitSink, Error, Result};
 use aacord_dsp::subband::Slot;
 
+use crate::Profile;
+use crate::mps::MpsEncoder;
 use crate::plan::{Plan, SbrPlan};
+use crate::preset::StereoTool;
+use crate::ps::PsEncoder;
+use crate::spatial::StereoSettings;
 
-/// The stereo parameters of one frame.
-pub(super) enum Image {}
-
-impl Image {
-    pub fn parametric(&self) -> Option<&PsFrame> {
-        match *self {}
-    }
-
-    /// Writes `Mps212Data`.
-    pub fn write_surround(&self, _sink: &mut impl BitSink) {
-        match *self {}
-    }
-}
+/// The most frames by which SBR lags the downmix, and the one that is being written.
+const QUEUE_FRAMES: usize = 3;
 
 /// Mixes a pair down, and queues the images until SBR has caught up with their frames.
-pub(super) enum StereoStage {}
+pub(super) enum StereoStage {
+    Parametric {
+        encoder: Box<PsEncoder>,
+        images: VecDeque<PsFrame>,
+    },
+    Surround {
+        encoder: Box<MpsEncoder>,
+        /// Each with whether it must decode on its own.
+        images: VecDeque<(MpsFrame, bool)>,
+        slots: usize,
+    },
+}
 
 impl StereoStage {
-    pub fn new(_plan: &Plan, _sbr: &SbrPlan) -> Result<Self> {
-        Err(Error::unsupported("parametric stereo encoding"))
+    pub fn new(plan: &Plan, sbr: &SbrPlan) -> Self {
+        let (slots, band_hz) = (sbr.format(1).slots(), sbr.band_hz());
+        let core_bands = (sbr.crossover_hz / band_hz).round() as usize;
+        let settings = StereoSettings { kbps: plan.bit_rate / 1000.0, slots, band_hz, core_bands };
+        if plan.profile == Profile::Usac {
+            let encoder = Box::new(MpsEncoder::new(&settings, plan.stereo == StereoTool::Unified));
+            Self::Surround { encoder, images: VecDeque::with_capacity(QUEUE_FRAMES), slots }
+        } else {
+            Self::Parametric {
+                encoder: Box::new(PsEncoder::new(&settings)),
+                images: VecDeque::with_capacity(QUEUE_FRAMES),
+            }
+        }
     }
 
-    /// The delay of the downmix in slots: whole frames.
-    pub fn delay(&self) -> usize {
-        match *self {}
+    pub fn surround(&self) -> Option<&MpsEncoder> {
+        match self {
+            Self::Parametric { .. } => None,
+            Self::Surround { encoder, .. } => Some(encoder),
+        }
     }
 
     pub fn surround_config(&self) -> Option<&Mps212Config> {
-        match *self {}
+        self.surround().map(MpsEncoder::config)
     }
 
     /// The QMF bands that hold a residual.
     pub fn residual_bands(&self) -> usize {
-        match *self {}
+        self.surround().map_or(0, MpsEncoder::residual_bands)
     }
 
     /// Replaces a frame by downmix and residual, and queues its image.
-    pub fn process(&mut self, _left: &mut [Slot], _right: &mut [Slot], _independent: bool) {
-        match *self {}
+    pub fn process(&mut self, left: &mut [Slot], right: &mut [Slot], independent: bool) {
+        match self {
+            Self::Parametric { encoder, images } => {
+                images.push_back(encoder.process(left, right, independent).clone())
+            }
+            Self::Surround { encoder, images, .. } => {
+                images.push_back((encoder.process(left, right, independent).clone(), independent));
+            }
+        }
     }
 
-    /// The oldest image in the queue, which holds at most three.
-    pub fn take(&mut self) -> Option<&Image> {
-        match *self {}
+    /// Takes the oldest image, if it is parametric stereo, which goes inside the SBR data.
+    pub fn take_parametric(&mut self) -> Option<PsFrame> {
+        match self {
+            Self::Parametric { images, .. } => images.pop_front(),
+            Self::Surround { .. } => None,
+        }
+    }
+
+    /// Writes the oldest image, if it is MPEG Surround, which follows the SBR data.
+    pub fn write_surround(&mut self, sink: &mut impl BitSink) {
+        if let Self::Surround { encoder, images, slots } = self
+            && let Some((image, independent)) = images.pop_front()
+        {
+            image.write(sink, encoder.config(), *slots, independent);
+        }
     }
 }
