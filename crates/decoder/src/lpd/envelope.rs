@@ -1,9 +1,12 @@
 //! From quantised LPC filters to the spectral envelope at each border of a frame.
+//!
+//! With close lines in the bass, the last bit of a cosine changes a filter's gain by several per cent. So the
+//! arithmetic from here to the coefficients keeps to the standard's order and precision.
 
 use std::array::from_fn;
 
 use aacord_bitstream::lpd::{Guess, QUARTERS, QuantisedLpc};
-use aacord_dsp::lpc::{Filter, LineFrequencies, LinePairs, ORDER};
+use aacord_dsp::lpc::{Filter, LineFrequencies, LinePairs, NYQUIST, ORDER};
 
 use super::line_codebook::LINE_CODEBOOK;
 
@@ -42,7 +45,14 @@ impl Envelope {
 
     /// The filter in the middle of one of the subframes between this envelope and `end`.
     pub fn subframe_filter(&self, end: &Self, subframe: usize, subframes: usize) -> Filter {
-        self.pairs.towards(&end.pairs, (subframe as f32 + 0.5) / subframes as f32).filter()
+        let step = 1.0 / subframes as f32;
+        self.pairs.towards(&end.pairs, 0.5 * step + subframe as f32 * step).filter()
+    }
+
+    /// The lines as the next frame recalls them for LPC0: from their cosines.
+    pub fn recalled_lines(&self) -> LineFrequencies {
+        let to_frequency = f64::from(NYQUIST) / std::f64::consts::PI;
+        LineFrequencies(self.pairs.0.map(|cosine| (f64::from(cosine).acos() * to_frequency) as f32))
     }
 
     /// How little the envelope moves on its way to `end`, from 0 to 1.

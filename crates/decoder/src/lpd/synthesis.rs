@@ -115,7 +115,7 @@ impl Synthesis {
 
     /// Synthesises a whole frame.
     pub fn decode(&mut self, transforms: &mut Transforms, frame: &LpdFrame, signs: &mut NoiseSigns) {
-        let mut lines: BorderLines = [self.envelope.lines; QUARTERS + 1];
+        let mut lines: BorderLines = [self.envelope.recalled_lines(); QUARTERS + 1];
         for border in CODING_ORDER {
             if let Some(filter) = &frame.filters[border] {
                 lines[border] = Estimate::new(filter.guess, border, &lines).refined(filter, border);

@@ -45,9 +45,11 @@ pub fn quantise(
 ) -> [CodedFilter; QUARTERS + 1] {
     let envelope = first.copied().unwrap_or_else(|| targets[0].into());
     let mut coded = [CodedFilter { code: None, bits: 0, envelope }; QUARTERS + 1];
+    let mut known = [envelope.recalled_lines(); QUARTERS + 1];
     for border in CODING_ORDER.into_iter().filter(|&border| border > 0 || first.is_none()) {
         let fit = Fit::new(targets[border], bandwidth, MISFIT_BITS * bits_per_sample.sqrt());
-        coded[border] = fit.best(border, &coded.each_ref().map(|filter| filter.envelope.lines));
+        coded[border] = fit.best(border, &known);
+        known[border] = coded[border].envelope.lines;
     }
     coded
 }
