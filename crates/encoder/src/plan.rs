@@ -138,7 +138,9 @@ impl Plan {
         let bandwidth = match (&self.sbr, settings.bandwidth_hz) {
             (Some(sbr), _) => sbr.crossover_hz,
             (None, Some(hz)) => hz as f32,
-            (None, None) => crate::fd::default_bandwidth_hz(self.syntax(), self.bit_rate / self.layout.weight()),
+            (None, None) => {
+                crate::fd::default_bandwidth_hz(self.syntax(), self.bit_rate / self.layout.weight())
+            }
         };
         let bandwidth = bandwidth.min(sample_rate as f32 / 2.0);
         let elements: Vec<_> = match self.stereo {

@@ -41,42 +41,43 @@ const fn row(
 }
 
 const USAC_MONO: &[Preset] = &[
-    row(8.0, Discrete, Some(FourToOne), 3400.0, 14000.0),
-    row(10.0, Discrete, Some(EightToThree), 3800.0, 15500.0),
-    row(16.0, Discrete, Some(TwoToOne), 5200.0, 16000.0),
-    row(24.0, Discrete, Some(TwoToOne), 7500.0, 16500.0),
-    row(32.0, Discrete, Some(TwoToOne), 9400.0, 17500.0),
-    row(44.0, Discrete, None, 11000.0, 18000.0),
+    row(8.0, Discrete, Some(FourToOne), 4500.0, 16500.0),
+    row(10.0, Discrete, Some(EightToThree), 5200.0, 17000.0),
+    row(16.0, Discrete, Some(TwoToOne), 6800.0, 18000.0),
+    row(24.0, Discrete, Some(TwoToOne), 8600.0, 19000.0),
+    row(32.0, Discrete, Some(TwoToOne), 10500.0, 19500.0),
+    row(44.0, Discrete, None, 11500.0, 20000.0),
 ];
 
 const USAC_STEREO: &[Preset] = &[
-    row(12.0, Parametric, Some(EightToThree), 3800.0, 15500.0),
-    row(16.0, Parametric, Some(TwoToOne), 4500.0, 16000.0),
-    row(28.0, Discrete, Some(TwoToOne), 5200.0, 16000.0),
-    row(48.0, Discrete, Some(TwoToOne), 7900.0, 16500.0),
-    row(64.0, Discrete, Some(TwoToOne), 9800.0, 17500.0),
-    row(76.0, Discrete, None, 11000.0, 18000.0),
+    row(12.0, Parametric, Some(EightToThree), 4900.0, 17000.0),
+    row(16.0, Parametric, Some(TwoToOne), 6000.0, 17500.0),
+    row(24.0, Discrete, Some(TwoToOne), 6000.0, 18000.0),
+    row(32.0, Discrete, Some(TwoToOne), 6800.0, 18500.0),
+    row(48.0, Discrete, Some(TwoToOne), 9000.0, 19000.0),
+    row(64.0, Discrete, Some(TwoToOne), 11000.0, 19500.0),
+    row(76.0, Discrete, None, 11500.0, 20000.0),
 ];
 
 const HE_MONO: &[Preset] = &[
-    row(8.0, Discrete, Some(TwoToOne), 3000.0, 12000.0),
-    row(16.0, Discrete, Some(TwoToOne), 4900.0, 16000.0),
-    row(24.0, Discrete, Some(TwoToOne), 7100.0, 16500.0),
-    row(40.0, Discrete, Some(TwoToOne), 10500.0, 18000.0),
+    row(8.0, Discrete, Some(TwoToOne), 3800.0, 15000.0),
+    row(16.0, Discrete, Some(TwoToOne), 6000.0, 17500.0),
+    row(24.0, Discrete, Some(TwoToOne), 8200.0, 19000.0),
+    row(40.0, Discrete, Some(TwoToOne), 11500.0, 20000.0),
 ];
 
 const HE_STEREO: &[Preset] = &[
-    row(12.0, Discrete, Some(TwoToOne), 2600.0, 11000.0),
-    row(32.0, Discrete, Some(TwoToOne), 5200.0, 16000.0),
-    row(48.0, Discrete, Some(TwoToOne), 7500.0, 16500.0),
-    row(72.0, Discrete, Some(TwoToOne), 10500.0, 18000.0),
+    row(12.0, Discrete, Some(TwoToOne), 3400.0, 13500.0),
+    row(32.0, Discrete, Some(TwoToOne), 6000.0, 18000.0),
+    row(48.0, Discrete, Some(TwoToOne), 8200.0, 19000.0),
+    row(72.0, Discrete, Some(TwoToOne), 11500.0, 20000.0),
 ];
 
 const HE_V2: &[Preset] = &[
-    row(12.0, Parametric, Some(TwoToOne), 3400.0, 14000.0),
-    row(16.0, Parametric, Some(TwoToOne), 4500.0, 16000.0),
-    row(24.0, Parametric, Some(TwoToOne), 6400.0, 16500.0),
-    row(44.0, Parametric, Some(TwoToOne), 10500.0, 18000.0),
+    row(12.0, Parametric, Some(TwoToOne), 4500.0, 16500.0),
+    row(16.0, Parametric, Some(TwoToOne), 5600.0, 17500.0),
+    row(24.0, Parametric, Some(TwoToOne), 7500.0, 18500.0),
+    row(44.0, Parametric, Some(TwoToOne), 11500.0, 20000.0),
 ];
 
 impl Preset {

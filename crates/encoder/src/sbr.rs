@@ -37,7 +37,7 @@ const HORIZON: usize = STEPS + MAX_OVERHANG;
 const LOOK_BACK: usize = 2;
 
 /// The error that one bit must remove at 24 kb/s a channel, in squared octaves times ERBs times steps.
-const BIT_PRICE: f32 = 0.6;
+const BIT_PRICE: f32 = 0.35;
 /// The price falls with this power of the bit rate, as the core's does.
 const PRICE_EXPONENT: f32 = 1.2;
 /// The largest share of a frame's mean bits that SBR may take, which keeps room for the core at any rate.

@@ -15,8 +15,8 @@ use crate::{CoreChoice, Patching, Profile, SbrChoice, SettingError, Settings};
 const USABLE_CORE: f32 = 0.97;
 /// SBR pays for its side information only if it spans this many times the core's band.
 const MIN_SPAN: f32 = 1.4;
-/// Up to this many kb/s a channel, envelopes are coarse in level and frequency.
-const COARSE_BELOW_KBPS: f32 = 10.0;
+/// Up to this many kb/s a channel, envelopes are coarse in level.
+const COARSE_BELOW_KBPS: f32 = 14.0;
 /// The highest order of USAC's own transposers.
 const STANDARD_ORDER: u8 = 4;
 
@@ -92,7 +92,8 @@ impl SbrPlan {
         let shares_envelope = settings.channels == 2 && preset.stereo != crate::preset::StereoTool::Discrete;
         let kbps = if shares_envelope { 2.0 * kbps } else { kbps };
         let coarse = kbps < COARSE_BELOW_KBPS;
-        let default_header = SbrHeader { smooth_gains: false, ..SbrHeader::default() };
+        // Gains are not limited: the envelopes are the source's, and a limit would leave its quiet bands' holes open.
+        let default_header = SbrHeader { noise_bands: 1, limiter_gains: 3, ..SbrHeader::default() };
         let mut plan = Self {
             ratio,
             config: SbrConfig {
@@ -135,8 +136,8 @@ impl SbrPlan {
     /// Finds the header whose tables come nearest to a range.
     fn fit_range(&mut self, crossover_hz: f32, top_hz: f32) -> Result<(), SettingError> {
         let (format, band_hz) = (self.format(1), self.band_hz());
-        let reach = self.transposer.map_or(usize::MAX, |transposer| transposer.highest_order().into());
-        let reach = if self.config.harmonic { reach.min(STANDARD_ORDER.into()) } else { reach };
+        let order = self.transposer.map_or(STANDARD_ORDER, |transposer| transposer.highest_order());
+        let reach = if self.config.harmonic { order.into() } else { usize::MAX };
         let core_limit = core_limit_hz(self.sample_rate, self.ratio);
         let crossover_hz = crossover_hz.min(core_limit);
         let candidates = (0..16).flat_map(|start| (0..16).map(move |stop| (start, stop)));

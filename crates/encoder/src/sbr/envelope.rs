@@ -15,8 +15,8 @@ const CENTRE: f32 = 12.0;
 const COUPLED_ROWS: f32 = 1.6;
 /// The bits of a channel's own grid, inverse filtering and noise floor, beyond those of a balance.
 const CHANNEL_BITS: f32 = 14.0;
-/// The price of bits when values are rounded, relative to that of the grid.
-const ROUNDING_PRICE: f32 = 1.0;
+/// The price of bits when values are rounded, relative to the grid's, whose errors include chance.
+const ROUNDING_PRICE: f32 = 0.7;
 
 /// What one value of a row should be. Levels are in octaves of energy.
 #[derive(Clone, Copy)]

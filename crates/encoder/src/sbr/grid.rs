@@ -16,7 +16,7 @@ use super::{HORIZON, STEPS};
 /// The ear sums energy over some milliseconds: the weight of each neighbouring step.
 const NEIGHBOUR_WEIGHT: f32 = 0.3;
 /// The noise floor and the core's noise fill a patch's pauses to this part of its mean.
-const PATCH_FLOOR: f32 = 0.01;
+const PATCH_FLOOR: f32 = 0.05;
 /// The expected bits of one value of an envelope, at the low and the high resolution.
 const LOW_VALUE_BITS: f32 = 3.0;
 const HIGH_VALUE_BITS: f32 = 2.7;

@@ -18,14 +18,14 @@ const QUIET_DB: f32 = 3.0;
 /// Its rise above that, in dB for each squared kHz.
 const QUIET_RISE_DB: f32 = 0.5;
 /// How far below the summed energy of all bands a band is masked.
-const BROAD_MASKING_DB: f32 = 62.0;
+const BROAD_MASKING_DB: f32 = 75.0;
 /// How far below its neighbour a band is masked.
 const SPREAD_DB: f32 = 20.0;
 /// How far below a sound its after-masking starts, and how fast that fades.
 const AFTER_MASKING_DB: f32 = 15.0;
 const AFTER_MASKING_DB_PER_MS: f32 = 1.0;
 /// Detail in the top octave counts for less: at this frequency, half.
-const HALF_WEIGHT_HZ: f32 = 15000.0;
+const HALF_WEIGHT_HZ: f32 = 17000.0;
 
 fn from_db(decibels: f32) -> f32 {
     10_f32.powf(decibels / 10.0)
