@@ -58,18 +58,6 @@ impl Synthesis {
         self.edge = Some(Slope { shape: window.shape, length: length(window.sequence.ends_short()) });
     }
 
-    /// Takes over from the LPD core, which joins the block itself: the spectrum becomes the samples between the
-    /// block's borders. Returns false for one that is too loud to be real.
-    pub(crate) fn start(
-        &mut self,
-        bank: &mut FilterBank,
-        window: &WindowInfo,
-        spectrum: &mut Spectrum,
-    ) -> bool {
-        self.synthesise(bank, window, spectrum, &mut [0.0; MAX_LINES]);
-        self.edge.is_some()
-    }
-
     /// Makes up a frame from the last good one. A run of them fades out, and the good frames after it fade in.
     pub fn conceal(&mut self, bank: &mut FilterBank, out: &mut [f32]) {
         let (window, mut spectrum) = (WindowInfo::default(), [0.0; MAX_LINES]);

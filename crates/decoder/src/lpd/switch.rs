@@ -1,6 +1,6 @@
 //! One channel of USAC, which may change its core from frame to frame.
 
-use aacord_bitstream::fd::{MAX_LINES, WindowInfo};
+use aacord_bitstream::fd::{MAX_LINES, WindowInfo, WindowShape};
 use aacord_bitstream::lpd::{CoreSwitchFac, Layout, LpdFrame, SUBFRAME, fac_length};
 
 use super::bass::BassFilter;
@@ -65,23 +65,27 @@ impl SwitchedChannel {
         out: &mut [f32],
     ) {
         let out = &mut out[..self.layout.frame_length];
-        match self.lpd.as_deref_mut().filter(|_| self.was_lpd) {
-            None => self.fd.synthesise(bank, window, spectrum, out),
-            Some(core) => {
-                if !self.fd.start(bank, window, spectrum) {
-                    return self.conceal(bank, out);
-                }
-                let LpdCore { transforms, synthesis, bass_filter, .. } = core;
-                if synthesis.ends_in_acelp() {
-                    bass_filter.mark_exit(window.is_short());
-                }
+        self.fd.synthesise(bank, window, spectrum, out);
+        if let Some(core) = self.lpd.as_deref_mut().filter(|_| self.was_lpd) {
+            if self.fd.edge.is_none() {
+                // The spectrum was too loud to be real.
+                return self.conceal(bank, out);
+            }
+            let LpdCore { transforms, synthesis, bass_filter, .. } = core;
+            if synthesis.ends_in_acelp() {
+                bass_filter.mark_exit(window.is_short());
+            }
+            if window.sequence.starts_short() {
+                // The filter bank has left the block's samples in the spectrum's place, without their window.
+                let (head, overlap) = (&spectrum[..out.len() / 2], fac_length(out.len(), window.is_short()));
                 let correction =
                     fac.map(|fac| Correction::at_core_switch(transforms, fac, synthesis.envelope()));
-                let (head, overlap) = (&spectrum[..out.len() / 2], fac_length(out.len(), window.is_short()));
                 synthesis.add_fd(transforms, head, overlap, correction.as_ref());
-                bass_filter.run(&synthesis.signal()[..FRAME_START + head.len()], out);
-                self.was_lpd = false;
+            } else {
+                synthesis.fade_into(out, bank.slope(WindowShape::Sine, out.len()));
             }
+            bass_filter.run(&synthesis.signal()[..FRAME_START + out.len() / 2], out);
+            self.was_lpd = false;
         }
         self.keep_end(out);
     }

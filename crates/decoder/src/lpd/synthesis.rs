@@ -286,6 +286,23 @@ impl Synthesis {
         }
     }
 
+    /// Fades out under a frequency-domain frame that has faded in over a long slope.
+    ///
+    /// The standard allows no such window here, and its aliasing stays. But libxaac's encoder writes it, and this
+    /// is how the reference decoder and Android play it.
+    pub(super) fn fade_into(&mut self, faded_in: &[f32], slope: &[f32]) {
+        let overlap = self.layout.overlap();
+        if self.ends_in_acelp() {
+            self.respond(&[0.0; MAX_FAC_LENGTH][..overlap], &{ self.envelope.filter });
+        }
+        self.signal[self.position + overlap..].fill(0.0);
+        let own = &mut self.signal[self.position - slope.len() / 2..];
+        own.iter_mut()
+            .zip(slope.iter().rev())
+            .zip(faded_in)
+            .for_each(|((own, weight), new)| *own = *own * weight + new);
+    }
+
     /// Writes a transform's samples at the present position, and cancels the aliasing at their start.
     fn join(&mut self, transforms: &Transforms, samples: &[f32], overlap: usize) {
         let after_acelp = self.ends_in_acelp();
