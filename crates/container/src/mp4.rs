@@ -15,6 +15,8 @@ mod items;
 mod movie;
 mod mux;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub use demux::{Demuxer, recognise};
 pub use gapless::{Clock, Span};

@@ -12,6 +12,12 @@ pub(crate) use genres::genre_name;
 const MAX_TAGS: usize = 1024;
 /// The longest tag kept from a file, in bytes: a libretto fits.
 const MAX_TAG_BYTES: usize = 1 << 20;
+/// The longest key, and the most text in all tags together, in bytes.
+const MAX_KEY_BYTES: usize = 256;
+const MAX_TEXT_BYTES: usize = 16 << 20;
+/// Entries of one tag block that are looked at, and values of one entry.
+pub const MAX_ENTRIES: usize = 1 << 15;
+pub(crate) const MAX_VALUES: usize = 32;
 /// Chapters kept from one file.
 pub const MAX_CHAPTERS: usize = 10_000;
 /// The most that is read into memory as one tag block or picture.
@@ -128,7 +134,14 @@ impl Gather for Metadata {
     fn add_tag(&mut self, key: &str, value: &str) {
         /// Values are compared with all before them, so their number must be bounded too.
         const MAX_JOINED_BYTES: usize = 4096;
-        if key.is_empty() || value.trim().is_empty() || key.len() + value.len() > MAX_TAG_BYTES {
+        if key.is_empty()
+            || value.trim().is_empty()
+            || key.len() > MAX_KEY_BYTES
+            || value.len() > MAX_TAG_BYTES
+        {
+            return;
+        }
+        if self.tags().map(|(_, known)| known.len()).sum::<usize>() + value.len() > MAX_TEXT_BYTES {
             return;
         }
         match self.position(key) {

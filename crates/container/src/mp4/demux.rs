@@ -1,6 +1,7 @@
 //! Reads the access units of an MP4 file in order, or from any point.
 
 use aacord_bitstream::config::AudioSpecificConfig;
+use aacord_bitstream::ensure;
 
 use super::boxes::Located;
 use super::fragment::Fragment;
@@ -41,8 +42,8 @@ pub struct Demuxer {
     seen: Extent,
     /// The sample description whose configuration the caller has.
     description: Option<usize>,
-    /// Bytes that may still be read before the units must be overlapping, which could make a small file endless.
-    budget: u64,
+    /// The bytes of the units read since the last seek.
+    delivered: u64,
 }
 
 impl Demuxer {
@@ -69,7 +70,7 @@ impl Demuxer {
             fragment: Fragment::default(),
             next_unit: 0,
             description: None,
-            budget: source.length().unwrap_or(u64::MAX),
+            delivered: 0,
         };
         if demuxer.is_fragmented() {
             demuxer.timeline.await_fragments();
@@ -122,7 +123,7 @@ impl Demuxer {
         }
         self.next_unit = unit;
         self.description = None;
-        self.budget = source.length().unwrap_or(u64::MAX);
+        self.delivered = 0;
         Ok(())
     }
 
@@ -142,8 +143,8 @@ impl Demuxer {
                 return Ok(false);
             }
         }
-        let overlap = || Error::malformed("the sample table lists more audio than the file holds");
-        self.budget = self.budget.checked_sub(packet.data.len().max(1) as u64).ok_or_else(overlap)?;
+        self.delivered += packet.data.len().max(1) as u64;
+        check_fits(self.delivered, source)?;
 
         let description = (sample.description.saturating_sub(1) as usize).min(self.track.configs.len() - 1);
         if self.description.replace(description) != Some(description) {
@@ -213,6 +214,10 @@ impl Demuxer {
                             Flaw::SkippedBytes
                         });
                     }
+                    if source.length().is_some() {
+                        // A file may be cut off in its last fragment, so that one is not counted.
+                        check_fits(self.fragment_start, source)?;
+                    }
                     if self.fragment_end() > self.seen.units {
                         let Fragment { ticks, last_duration, .. } = self.fragment;
                         let (from, to) = (self.track.timeline.media_timescale, self.timeline.media_timescale);
@@ -233,6 +238,12 @@ impl Demuxer {
         self.timeline.extent = Some(self.seen);
         Ok(false)
     }
+}
+
+/// Units that take more bytes than the stream has must overlap, which could make a small file endless.
+fn check_fits(bytes: u64, source: &Source) -> Result<()> {
+    ensure!(bytes <= source.length().unwrap_or(source.position()), "the file lists more audio than it holds");
+    Ok(())
 }
 
 /// False means that the stream ends before the sample does.

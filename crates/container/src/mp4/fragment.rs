@@ -105,6 +105,10 @@ impl Fragment {
                     count == 0 || usual_size > 0 || run.flags & SAMPLE_SIZE != 0,
                     "a fragment gives no sizes"
                 );
+                if id != track && run.flags & SAMPLE_SIZE == 0 {
+                    offset = offset.saturating_add(u64::from(count) * u64::from(usual_size));
+                    continue;
+                }
                 for _ in 0..count {
                     let duration = run.optional(SAMPLE_DURATION)?.unwrap_or(usual_duration);
                     let size = run.optional(SAMPLE_SIZE)?.unwrap_or(usual_size);

@@ -1,7 +1,7 @@
 //! Tags and cover art, as the item list that iTunes introduced.
 
 use super::boxes::{self, Builder, Kind};
-use crate::tags::{Gather, genre_name, text};
+use crate::tags::{Gather, MAX_ENTRIES, MAX_VALUES, genre_name, text};
 use crate::{Fields, Metadata};
 
 // What a `data` box holds.
@@ -55,8 +55,8 @@ pub fn read(moov: &[u8]) -> Metadata {
     // In MP4 the `meta` box starts with a version; in QuickTime it does not.
     let lists = metas.filter_map(|meta| boxes::find(meta.strip_prefix(&[0; 4]).unwrap_or(meta), &[b"ilst"]));
     let mut metadata = Metadata::default();
-    for (kind, item) in lists.flat_map(boxes::children) {
-        for data in boxes::all(item, b"data") {
+    for (kind, item) in lists.flat_map(boxes::children).take(MAX_ENTRIES) {
+        for data in boxes::all(item, b"data").take(MAX_VALUES) {
             read_value(&kind, item, data, &mut metadata);
         }
     }

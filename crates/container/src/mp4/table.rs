@@ -81,6 +81,9 @@ impl Sizes {
     }
 }
 
+/// Even a long film interleaved frame by frame has a tenth as many.
+const MAX_RUNS: usize = 1 << 22;
+
 /// Chunks that hold equally many samples.
 #[derive(Clone, Copy, Debug)]
 struct Run {
@@ -120,6 +123,9 @@ impl SampleTable {
             let first_chunk = (chunk as usize).wrapping_sub(1);
             let in_order = runs.last().is_none_or(|last| last.first_chunk < first_chunk);
             if in_order && first_chunk < chunk_offsets.len() {
+                if runs.len() == MAX_RUNS {
+                    return Err(Error::over_limit(format!("the stsc box has over {MAX_RUNS} entries")));
+                }
                 let first_sample = samples_before(runs.last(), first_chunk);
                 runs.push(Run {
                     first_sample,

@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use super::{Gather, MAX_BLOCK_BYTES, MAX_CHAPTERS, genre_name, text};
+use super::{Gather, MAX_BLOCK_BYTES, MAX_CHAPTERS, MAX_ENTRIES, MAX_VALUES, genre_name, text};
 use crate::{Chapter, Fields, Flaw, Metadata, Result, Source};
 
 const HEADER_BYTES: usize = 10;
@@ -79,7 +79,7 @@ pub fn read(tag: &[u8], metadata: &mut Metadata) {
         _ => 0,
     };
     let mut chapters = Vec::new();
-    for (name, content) in frames(body.get(extension..).unwrap_or_default(), version) {
+    for (name, content) in frames(body.get(extension..).unwrap_or_default(), version).take(MAX_ENTRIES) {
         if name != b"CHAP" {
             read_frame(name, &content, metadata);
         } else if chapters.len() < MAX_CHAPTERS {
@@ -153,7 +153,7 @@ fn read_frame(name: &[u8], content: &[u8], metadata: &mut Metadata) -> Option<()
             (TEXT_FRAMES.iter().find(|(_, frames)| holds(frames))?.0.into(), content)
         }
     };
-    while !values.is_empty() {
+    for _ in 0..MAX_VALUES {
         let value;
         (value, values) = split_text(values, encoding);
         let number = value.trim_start_matches('(').split(')').next().and_then(|number| number.parse().ok());
