@@ -41,15 +41,21 @@ fn the_sound_comes_back_on_time() {
 #[test]
 fn a_tone_cut_into_two_tracks_joins_without_a_click() {
     const AMPLITUDE: f32 = 0.4;
-    let tone: Vec<f32> = (0..40_000)
-        .flat_map(|index| [AMPLITUDE * (TAU * 440.0 / 48_000.0 * f64::from(index)).sin() as f32; 2])
-        .collect();
+    let tone_at = |rate: u32| -> Vec<f32> {
+        (0..rate)
+            .flat_map(|index| {
+                [AMPLITUDE * (TAU * 440.0 * f64::from(index) / f64::from(rate)).sin() as f32; 2]
+            })
+            .collect()
+    };
+    let tone = tone_at(48_000);
     let mut random = fastrand::Rng::with_seed(2);
-    for (name, options) in profiles() {
-        let cut = 2 * random.usize(15_000..25_000);
-        let options = options.sample_rate(48_000);
-        let joined =
-            [&tone[..cut], &tone[cut..]].map(|track| decode(&encode(track, stereo(), &options)).1).concat();
+    let settings = profiles().map(|(name, options)| (name, options, 1));
+    for (name, options, factor) in settings.into_iter().chain([("resampled", options(Profile::Lc, 128), 4)]) {
+        let (cut, options) = (2 * random.usize(15_000..25_000), options.sample_rate(48_000));
+        let (source, format) = (tone_at(48_000 * factor as u32), format(48_000 * factor as u32, 2));
+        let tracks = [&source[..cut * factor], &source[cut * factor..]];
+        let joined = tracks.map(|track| decode(&encode(track, format, &options)).1).concat();
         assert_eq!(joined.len(), tone.len());
         // A click is a step in the error; coding noise, which lies near the tone, changes slowly.
         let error: Vec<f32> = joined

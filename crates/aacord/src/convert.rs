@@ -2,8 +2,8 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-use crate::resample::Resampler;
-use crate::{Format, Frame};
+use crate::resample::{LONGEST_USUAL_PERIOD, Resampler, period};
+use crate::{Error, ErrorKind, Format, Frame, Result};
 
 // Speakers, and sets of them, as bits of a WAVE channel mask.
 const LEFT: u32 = 0x1;
@@ -121,11 +121,20 @@ impl Steady {
     }
 
     /// The audio that `frame` completes, which may be none.
-    pub(crate) fn convert<'a>(&'a mut self, frame: Frame<'a>) -> Frame<'a> {
+    pub(crate) fn convert<'a>(&'a mut self, frame: Frame<'a>) -> Result<Frame<'a>> {
         let from = frame.format();
         self.is_converted = from != self.format || self.is_converting();
         if !self.is_converted {
-            return frame;
+            return Ok(frame);
+        }
+        // An odd ratio needs a filter so long that a stream could stall the reader by changing often.
+        let rates = [from, self.format].map(Format::sample_rate);
+        if period(rates[0], rates[1]).max(period(rates[1], rates[0])) > LONGEST_USUAL_PERIOD {
+            let cause = format!(
+                "the stream changes from {} to {from}; only standard rates are converted",
+                self.format
+            );
+            return Err(Error::new(ErrorKind::Unsupported, cause));
         }
         self.samples.clear();
         if let Some(previous) = self.converter.take_if(|converter| converter.from != from) {
@@ -138,7 +147,7 @@ impl Steady {
             let converter = self.converter.get_or_insert_with(|| Converter::new(from, self.format));
             converter.process(frame.samples(), &mut self.samples);
         }
-        Frame::new(&self.samples, self.format)
+        Ok(Frame::new(&self.samples, self.format))
     }
 
     /// The audio that is still held back.

@@ -3,6 +3,8 @@
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
 
+use crate::samples::CEILING;
+
 /// The filter's length in samples of the lower rate. It passes 97 % of that rate's band.
 const FILTER_LENGTH: usize = 1024;
 
@@ -10,7 +12,7 @@ const FILTER_LENGTH: usize = 1024;
 pub(crate) struct Resampler {
     filter: Fft<f32>,
     channels: usize,
-    rates: (u64, u64),
+    rates: (u32, u32),
     /// Less than a block of input.
     waiting: Vec<f32>,
     block: Vec<f32>,
@@ -20,17 +22,30 @@ pub(crate) struct Resampler {
     frames_out: u64,
 }
 
-fn greatest_common_divisor(a: usize, b: usize) -> usize {
-    if b == 0 { a } else { greatest_common_divisor(b, a % b) }
+/// The fewest samples at the rate `from` that last a whole number of samples at the rate `to`.
+pub(crate) fn period(from: u32, to: u32) -> usize {
+    let (mut divisor, mut rest) = (from, to);
+    while rest != 0 {
+        (divisor, rest) = (rest, divisor % rest);
+    }
+    (from / divisor) as usize
 }
+
+/// The nearest number of samples at the rate `to` to `length` samples at the rate `from`.
+pub(crate) fn length_at(length: u64, from: u32, to: u32) -> u64 {
+    (length * u64::from(to) + u64::from(from / 2)) / u64::from(from)
+}
+
+/// Between any two rates that the standards list, the [`period`] is below this.
+pub(crate) const LONGEST_USUAL_PERIOD: usize = 4096;
 
 impl Resampler {
     /// The rates, in Hz, and the channels must not be zero.
     pub(crate) fn new(from: u32, to: u32, channels: usize) -> Self {
-        let rates = (from.into(), to.into());
-        let (from, to) = (from as usize, to as usize);
+        let rates = (from, to);
         // The delay is half a block, so blocks of even length make it a whole number of samples at both rates.
-        let period = 2 * from / greatest_common_divisor(from, to);
+        let period = 2 * period(from, to);
+        let (from, to) = (from as usize, to as usize);
         let length = (FILTER_LENGTH * from / from.min(to)).next_multiple_of(period);
         let filter =
             Fft::new_custom(from, to, length, 1, channels, WindowFunction::BlackmanHarris2, FixedSync::Both)
@@ -42,18 +57,20 @@ impl Resampler {
     /// Appends to `output` all that `input` completes.
     pub(crate) fn process(&mut self, mut input: &[f32], output: &mut Vec<f32>) {
         self.frames_in += (input.len() / self.channels) as u64;
+        // The transform would turn a huge but finite sample into infinities.
+        let bounded = |sample: &f32| sample.clamp(-CEILING, CEILING);
         let block_size = self.filter.input_frames_next() * self.channels;
         while let Some(rest_of_block) = input.split_off(..block_size - self.waiting.len()) {
-            self.waiting.extend_from_slice(rest_of_block);
+            self.waiting.extend(rest_of_block.iter().map(bounded));
             self.filter_block(u64::MAX, output);
         }
-        self.waiting.extend_from_slice(input);
+        self.waiting.extend(input.iter().map(bounded));
     }
 
     /// Appends the rest to `output`, up to the input's length at the new rate.
     pub(crate) fn finish(mut self, output: &mut Vec<f32>) {
         let (from, to) = self.rates;
-        let length = (self.frames_in * to + from / 2) / from;
+        let length = length_at(self.frames_in, from, to);
         while self.frames_out < length {
             self.waiting.resize(self.filter.input_frames_next() * self.channels, 0.0);
             self.filter_block(length - self.frames_out, output);

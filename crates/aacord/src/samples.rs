@@ -1,6 +1,8 @@
 //! Between the codec's samples (planar, full scale at 32768) and the library's (interleaved, full scale at 1).
 
 const FULL_SCALE: f32 = 32_768.0;
+/// 30 dB over full scale: more than any mix has, and little enough that no energy overflows.
+pub(crate) const CEILING: f32 = 32.0;
 
 /// Replaces `samples` with the channels interleaved.
 pub(crate) fn interleave<'a>(
@@ -29,8 +31,6 @@ pub(crate) fn interleave<'a>(
 /// Fills each plane with its channel of `samples`.
 #[cfg(feature = "encoder")]
 pub(crate) fn deinterleave(samples: &[f32], planes: &mut [Vec<f32>]) {
-    /// 30 dB over full scale: more than any mix has, and little enough that no energy overflows.
-    const CEILING: f32 = 32.0;
     let scale = |sample: f32| sample.clamp(-CEILING, CEILING) * FULL_SCALE;
     let count = planes.len();
     if let [left, right] = planes {

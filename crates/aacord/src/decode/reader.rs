@@ -154,7 +154,7 @@ impl<'a> Reader<'a> {
             let has_frame = !self.timeline.is_over() && self.decode_next()?;
             let decoded = self.decoder.frame();
             let frame = match &mut self.steady {
-                Some(steady) if has_frame => steady.convert(decoded),
+                Some(steady) if has_frame => steady.convert(decoded)?,
                 Some(steady) if steady.is_converting() => steady.finish(),
                 None if has_frame => decoded,
                 _ => return self.damage.check_end().map(|()| None),

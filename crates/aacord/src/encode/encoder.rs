@@ -4,8 +4,8 @@ use std::fmt;
 
 use aacord_encoder::{self as inner, Plan, SettingError};
 
-use super::edges;
-use crate::resample::Resampler;
+use super::edges::Edges;
+use crate::resample::{Resampler, length_at};
 use crate::samples::deinterleave;
 use crate::{Container, EncodeOptions, Error, ErrorKind, Format, Profile, Result};
 
@@ -28,12 +28,10 @@ impl<'a> Packet<'a> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
-    /// Too little has arrived to predict what came before it.
-    Starting,
     Open,
-    /// The input has ended, but some of it still waits in `pending`.
+    /// The input has ended, but some of it still waits in the queue.
     Ending,
     Ended,
 }
@@ -58,17 +56,46 @@ enum Stage {
 pub struct Encoder {
     pub(super) inner: Box<inner::Encoder>,
     source: Format,
-    resampler: Option<Resampler>,
-    /// Interleaved samples at the stream's rate, of which the first `taken` have been encoded.
-    pending: Vec<f32>,
-    taken: usize,
+    /// Only a container with an exact length can hide what this adds.
+    edges: Option<Edges>,
+    /// What it adds at the start, at the stream's rate.
+    lead: u64,
+    queue: Queue,
     planes: Vec<Vec<f32>>,
     unit: Vec<u8>,
     source_length: u64,
-    length: u64,
     stage: Stage,
-    /// Whether the recording is continued beyond its ends, which only a container with an exact length can hide.
-    extends_edges: bool,
+}
+
+/// Brings interleaved samples to the stream's rate, and holds them until they are encoded.
+struct Queue {
+    resampler: Option<Resampler>,
+    samples: Vec<f32>,
+    taken: usize,
+}
+
+impl Queue {
+    fn push(&mut self, samples: &[f32]) {
+        self.samples.drain(..std::mem::take(&mut self.taken));
+        match &mut self.resampler {
+            Some(resampler) => resampler.process(samples, &mut self.samples),
+            None => self.samples.extend_from_slice(samples),
+        }
+    }
+
+    /// Fills the last frame with silence.
+    fn finish(&mut self, frame_size: usize) {
+        if let Some(resampler) = self.resampler.take() {
+            resampler.finish(&mut self.samples);
+        }
+        self.samples.resize(self.taken + (self.samples.len() - self.taken).next_multiple_of(frame_size), 0.0);
+    }
+
+    fn take(&mut self, frame_size: usize) -> Option<&[f32]> {
+        let frame = self.samples[self.taken..].get(..frame_size)?;
+        self.taken += frame_size;
+        Some(frame)
+    }
 }
 
 /// Fails unless `samples`, which start at `position`, are finite and fill every channel equally.
@@ -103,19 +130,19 @@ impl Encoder {
         let plan = Plan::new(&options.settings(source)).map_err(refused)?;
         let (from, to) = (source.sample_rate(), plan.sample_rate);
         let inner = Box::new(inner::Encoder::new(plan).map_err(refused)?);
-        let extends_edges = matches!(options.container, Container::Mp4 | Container::FragmentedMp4);
+        let has_exact_length = matches!(options.container, Container::Mp4 | Container::FragmentedMp4);
+        let edges = has_exact_length.then(|| Edges::new(from, to, source.channels()));
+        let resampler = (from != to).then(|| Resampler::new(from, to, source.channels()));
         Ok(Self {
             planes: vec![vec![0.0; inner.frame_length()]; source.channels()],
             inner,
             source,
-            resampler: (from != to).then(|| Resampler::new(from, to, source.channels())),
-            pending: Vec::new(),
-            taken: 0,
+            lead: length_at(edges.as_ref().map_or(0, Edges::lead) as u64, from, to),
+            edges,
+            queue: Queue { resampler, samples: Vec::new(), taken: 0 },
             unit: Vec::new(),
             source_length: 0,
-            length: 0,
-            stage: if extends_edges { Stage::Starting } else { Stage::Open },
-            extends_edges,
+            stage: Stage::Open,
         })
     }
 
@@ -146,89 +173,58 @@ impl Encoder {
 
     /// The decoded samples of each channel that come before the recording, and that a player should drop.
     pub fn delay(&self) -> usize {
-        self.inner.delay() + self.lead()
+        self.inner.delay() + self.lead as usize
     }
 
-    fn lead(&self) -> usize {
-        if self.extends_edges { edges::EXTENSION } else { 0 }
-    }
-
-    /// The samples of each channel so far, at the stream's rate. After [`Encoder::finish`] it is the recording's
-    /// exact length.
+    /// The samples of each channel pushed so far, counted at the stream's rate.
     pub fn length(&self) -> u64 {
-        self.length
+        length_at(self.source_length, self.source.sample_rate(), self.format().sample_rate())
     }
 
     /// Takes interleaved samples with full scale at ±1. They wait in memory until [`Encoder::pull`] encodes them.
     pub fn push(&mut self, samples: &[f32]) -> Result<()> {
-        if self.stage > Stage::Open {
+        if self.stage != Stage::Open {
             return Err(Error::setting("samples were pushed after the encoder was told to finish"));
         }
         check_samples(samples, self.source, self.source_length)?;
         self.source_length += (samples.len() / self.source.channels()) as u64;
-        self.append(|resampler, pending| match resampler {
-            Some(resampler) => resampler.process(samples, pending),
-            None => pending.extend_from_slice(samples),
-        });
-        if self.length >= edges::HISTORY as u64 {
-            self.start();
+        match &mut self.edges {
+            Some(edges) => edges.push(samples, |passed| self.queue.push(passed)),
+            None => self.queue.push(samples),
         }
         Ok(())
     }
 
     /// Ends the input, so that [`Encoder::pull`] gives all the remaining units.
     pub fn finish(&mut self) {
-        if self.stage > Stage::Open {
-            return;
+        if self.stage == Stage::Open {
+            if let Some(edges) = self.edges.take() {
+                edges.finish(|passed| self.queue.push(passed));
+            }
+            self.queue.finish(self.frame_length() * self.planes.len());
+            self.stage = Stage::Ending;
         }
-        self.append(|resampler, pending| resampler.take().into_iter().for_each(|last| last.finish(pending)));
-        self.start();
-        if self.extends_edges {
-            self.pending.extend(edges::after(&self.pending, self.planes.len()));
-        }
-        let waiting =
-            (self.pending.len() - self.taken).next_multiple_of(self.frame_length() * self.planes.len());
-        self.pending.resize(self.taken + waiting, 0.0);
-        self.stage = Stage::Ending;
-    }
-
-    fn start(&mut self) {
-        if self.stage == Stage::Starting {
-            self.pending.splice(..0, edges::before(&self.pending, self.planes.len()));
-            self.stage = Stage::Open;
-        }
-    }
-
-    fn append(&mut self, add: impl FnOnce(&mut Option<Resampler>, &mut Vec<f32>)) {
-        let spent = self.taken.saturating_sub(edges::HISTORY * self.planes.len());
-        self.pending.drain(..spent);
-        self.taken -= spent;
-        let before = self.pending.len();
-        add(&mut self.resampler, &mut self.pending);
-        self.length += ((self.pending.len() - before) / self.source.channels()) as u64;
     }
 
     /// The next access unit; `None` when more samples are needed, or after the last.
     pub fn pull(&mut self) -> Option<Packet<'_>> {
         let frame_size = self.frame_length() * self.planes.len();
-        while self.stage != Stage::Starting {
+        loop {
             if let Some(unit) = self.inner.pull() {
                 unit.data.clone_into(&mut self.unit);
                 return Some(Packet { data: &self.unit, is_sync: unit.sync });
             }
-            if let Some(frame) = self.pending[self.taken..].get(..frame_size) {
+            if let Some(frame) = self.queue.take(frame_size) {
                 deinterleave(frame, &mut self.planes);
-                self.taken += frame_size;
                 let planes: arrayvec::ArrayVec<&[f32], 32> = self.planes.iter().map(Vec::as_slice).collect();
                 self.inner.push(&planes);
             } else if self.stage == Stage::Ending {
-                self.inner.finish(self.length + self.lead() as u64);
+                self.inner.finish(self.lead + self.length());
                 self.stage = Stage::Ended;
             } else {
-                break;
+                return None;
             }
         }
-        None
     }
 }
 
