@@ -59,6 +59,16 @@ fn identity(file: &Path) -> PathBuf {
     fs::canonicalize(file).ok().or_else(in_real_folder).unwrap_or_else(|| file.into())
 }
 
+/// Whether the extension `named` promises another kind of audio file than one that ends in `usual`.
+fn is_misleading(named: &str, usual: &str) -> bool {
+    const KINDS: [&[&str]; 3] = [
+        &["wav", "wave"],
+        &["m4a", "m4b", "mp4", "aac", "adts", "loas", "latm"],
+        &["aif", "aiff", "caf", "flac", "mka", "mkv", "mp3", "ogg", "opus", "webm", "wma"],
+    ];
+    KINDS.iter().any(|kind| kind.contains(&named) && !kind.contains(&usual))
+}
+
 impl Batch {
     /// A batch of one file, on one thread.
     pub fn single(input: PathBuf, output: PathBuf, force: bool, quiet: bool) -> Self {
@@ -78,6 +88,11 @@ impl Batch {
         self.output.as_deref().filter(|_| self.folder().is_none())
     }
 
+    /// The lower-case extension of the file that `-o` names.
+    pub fn output_extension(&self) -> Option<String> {
+        Some(self.output_file()?.extension()?.to_string_lossy().to_lowercase())
+    }
+
     /// Where each input's result goes, or why it cannot.
     fn outputs(&self, extension: &str) -> Result<Vec<Result<PathBuf>>> {
         if self.inputs.len() > 1
@@ -86,6 +101,11 @@ impl Batch {
             return Err(Failure::usage(
                 "several inputs must be files, and -o a folder (end a new one's name with /)",
             ));
+        }
+        if let Some(named) = self.output_extension().filter(|named| is_misleading(named, extension)) {
+            return Err(Failure::usage(format!(
+                "the output would not be a .{named} file; name it .{extension}"
+            )));
         }
         if let Some(folder) = self.folder() {
             let cannot = |error| Failure::refused(format!("cannot create {}: {error}", folder.display()));

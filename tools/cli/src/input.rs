@@ -35,6 +35,8 @@ struct Contents {
     format: Format,
     frames: Option<u64>,
     metadata: Metadata,
+    /// What follows the stated end of the samples without being a chunk.
+    stray_bytes: u64,
 }
 
 enum Samples {
@@ -91,7 +93,8 @@ impl Input {
         })?;
         let metadata =
             if leading_tags == Metadata::default() { reader.metadata().clone() } else { leading_tags };
-        let contents = Contents { format: reader.format(), frames: reader.length(), metadata };
+        let contents =
+            Contents { format: reader.format(), frames: reader.length(), metadata, stray_bytes: 0 };
         Ok(Self::with(contents, Samples::Coded(Box::new(reader))))
     }
 
@@ -141,6 +144,12 @@ impl Input {
                 vec![format!(
                     "the file is cut off or damaged: it has {} of its {frames} samples",
                     self.frames_read
+                )]
+            }
+            _ if self.contents.stray_bytes > 0 => {
+                vec![format!(
+                    "{} bytes follow the end that the header states, and were not read",
+                    self.contents.stray_bytes
                 )]
             }
             _ => Vec::new(),

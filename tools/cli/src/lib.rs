@@ -6,6 +6,7 @@ mod arguments;
 mod batch;
 mod failure;
 mod input;
+mod interrupt;
 mod output;
 mod report;
 mod wav;

@@ -3,35 +3,11 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
 use tempfile::{NamedTempFile, TempPath};
 
+use crate::interrupt::unfinished;
 use crate::{Failure, Result};
-
-/// The exit status that shells give a program stopped by Ctrl-C.
-const INTERRUPTED: i32 = 130;
-
-/// The temporary files that an interrupt must remove.
-fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    static PATHS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-    PATHS.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn clean_up_on_interrupt() {
-    static INSTALLED: Once = Once::new();
-    INSTALLED.call_once(|| {
-        // Without a handler an interrupt leaves a hidden temporary file, which is no reason to refuse the job.
-        let _ = ctrlc::set_handler(|| {
-            // The lock is held to the end, so that no other file is started meanwhile.
-            let paths = unfinished();
-            for path in paths.iter() {
-                let _ = fs::remove_file(path);
-            }
-            std::process::exit(INTERRUPTED)
-        });
-    });
-}
 
 /// Whether `path` is `-`, which stands for standard input or output.
 pub(crate) fn is_standard_stream(path: &Path) -> bool {
@@ -142,7 +118,6 @@ fn exists(path: &Path) -> Failure {
 }
 
 fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
-    clean_up_on_interrupt();
     let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let mut paths = unfinished();
     // Created as any other file is, so that the result has the user's usual permissions.

@@ -132,13 +132,8 @@ fn parse_tag(text: &str) -> Result<(String, String), String> {
 }
 
 impl Arguments {
-    /// The lower-case extension of the output file, if `-o` names one.
-    pub fn output_extension(&self) -> Option<String> {
-        Some(self.batch.output_file()?.extension()?.to_string_lossy().to_lowercase())
-    }
-
     pub fn container(&self) -> Container {
-        self.container.unwrap_or(match self.output_extension().as_deref() {
+        self.container.unwrap_or(match self.batch.output_extension().as_deref() {
             Some("aac" | "adts") => Container::Adts,
             Some("loas" | "latm") => Container::Loas,
             Some("m4s" | "cmfa") => Container::FragmentedMp4,

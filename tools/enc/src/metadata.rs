@@ -40,7 +40,7 @@ impl Edits {
             )));
         }
         let mut tags = vec![("encoder".into(), concat!("aacord ", env!("CARGO_PKG_VERSION")).into())];
-        if arguments.output_extension().as_deref().unwrap_or(arguments.extension()) == "m4b" {
+        if arguments.batch.output_extension().as_deref().unwrap_or(arguments.extension()) == "m4b" {
             tags.push(("media_type".into(), AUDIOBOOK.into()));
         }
         tags.extend(STALE_TAGS.map(|key| (key.into(), String::new())));

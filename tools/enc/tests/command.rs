@@ -102,6 +102,7 @@ fn one_bad_file_does_not_stop_the_rest_and_outputs_never_collide() {
     expect(&folder, "a.wav a.wave b.wav missing.wav c.wav -o out/", 1, "3 of 5 files failed");
     assert_eq!(listing(folder.path().join("out")), ["a.m4a", "c.m4a"]);
     expect(&folder, "a.wav c.wav -o one.m4a", 2, "a folder");
+    expect(&folder, "a.wav -o a.mp3", 2, "name it .m4a");
 }
 
 #[test]
@@ -150,7 +151,7 @@ fn an_interrupt_leaves_no_file() {
     assert!(
         Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
     );
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(std::os::unix::process::ExitStatusExt::signal(&child.wait().unwrap()), Some(2));
     assert_eq!(listing(&folder), [""; 0]);
 }
 

@@ -102,14 +102,15 @@ impl Style {
             Some(wide) if stated == u64::from(u32::MAX) => (wide, false),
             _ => (stated, self.size_width == 4),
         };
+        let available = source.length().map_or(0, |length| length - source.position());
+        let fits_file = available.checked_sub(size).is_some_and(|rest| rest <= MAX_BLOCK_BYTES as u64);
         // Programs that write to a pipe put zero, or a number near the largest that fits.
         let is_placeholder = match size {
             0 => !starts_with_chunk(source.peek(4)?),
-            0x7f00_0000..=0x7f00_0008 | 0x7ffe_0000..=0x8000_0000 | 0xffff_0000.. if is_narrow => true,
+            0x7f00_0000..=0x7f00_0008 | 0x7ffe_0000..=0x8000_0000 | 0xffff_0000.. if is_narrow => !fits_file,
             _ => size >= 1 << 62,
         };
         // Others let a 32-bit size wrap round when a file passes 4 GiB.
-        let available = source.length().map_or(0, |length| length - source.position());
         let wraps = if is_narrow { available.saturating_sub(size) >> 32 } else { 0 };
         Ok((!is_placeholder).then(|| size + (wraps << 32)))
     }
@@ -122,6 +123,16 @@ pub fn starts_with_chunk(bytes: &[u8]) -> bool {
         b"axml",
     ];
     NAMES.iter().any(|name| bytes.starts_with(name))
+}
+
+/// The size of the rest of the file if it is large and no chunk: perhaps audio that a stale header leaves out.
+fn count_stray_bytes(source: &mut Source) -> Result<u64> {
+    const NOTICEABLE: u64 = 4096;
+    let rest = source.length().unwrap_or(0).saturating_sub(source.position());
+    let head = source.peek(5)?;
+    let mut name = head.strip_prefix(&[0]).unwrap_or(head).iter().take(3);
+    let is_chunk = name.all(|&letter| letter.is_ascii_alphanumeric() || letter == b'_');
+    Ok(if is_chunk || rest < NOTICEABLE { 0 } else { rest })
 }
 
 /// Reads a file's chunks and leaves the source at its first sample.
@@ -142,9 +153,11 @@ pub fn open(mut source: Source<'static>, style: &Style, metadata: Metadata) -> R
     let size = style.true_size(stated, &header, &mut source)?;
     let chunk_start = source.position();
     let offset = (style.data_offset)(style.fields(source.peek(8)?));
+    let mut stray_bytes = 0;
     if let (Some(size), Some(_)) = (size, source.length()) {
         // Tags, and now and then the format, come after the samples. What else is there need not make sense.
         style.skip_chunk(&mut source, size)?;
+        stray_bytes = count_stray_bytes(&mut source)?;
         let has_format = header.coding.is_some();
         let mut later = Header {
             metadata: std::mem::take(&mut header.metadata),
@@ -165,5 +178,5 @@ pub fn open(mut source: Source<'static>, style: &Style, metadata: Metadata) -> R
     let format = format.with_channel_mask(mask).unwrap_or(format);
     let frames = size.map(|size| size.saturating_sub(offset) / (coding.width * header.channels) as u64);
     let samples = Samples::new(source, coding, header.channels, frames, order);
-    Ok((Contents { format, frames, metadata: header.metadata }, samples))
+    Ok((Contents { format, frames, metadata: header.metadata, stray_bytes }, samples))
 }

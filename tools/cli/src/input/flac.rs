@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read};
 use std::sync::{Mutex, PoisonError};
 
 use aacord::{Format, Metadata};
-use aacord_container::tags::{Gather, id3, text};
+use aacord_container::tags::{Gather, MAX_ENTRIES, id3, text};
 use aacord_container::{Fields, Source};
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::errors::Error;
@@ -76,12 +76,15 @@ pub fn open(mut source: Source<'static>, mut metadata: Metadata) -> Result<(Cont
     let parameters = parameters.ok_or_else(|| Failure::refused("the FLAC stream has no audio"))?;
     let decoder =
         Box::new(FlacDecoder::try_new(parameters, &AudioDecoderOptions::default()).map_err(damaged)?);
-    Ok((Contents { format, frames: (frames > 0).then_some(frames), metadata }, Samples { reader, decoder }))
+    Ok((
+        Contents { format, frames: (frames > 0).then_some(frames), metadata, stray_bytes: 0 },
+        Samples { reader, decoder },
+    ))
 }
 
 fn read_comments(mut fields: Fields, metadata: &mut Metadata) -> Result<()> {
     let _vendor = fields.counted()?;
-    for _ in 0..fields.u32()? {
+    for _ in 0..MAX_ENTRIES.min(fields.u32()? as usize) {
         if let Some((key, value)) = text::guess(fields.counted()?).split_once('=') {
             metadata.add_tag(key, value);
         }

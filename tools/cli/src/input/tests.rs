@@ -152,6 +152,12 @@ fn a_file_that_is_cut_off_gives_its_whole_samples_and_a_warning() {
 }
 
 #[test]
+fn audio_beyond_a_stale_size_is_not_dropped_in_silence() {
+    let (input, _) = read_all(wave(1, 2, &stored(i16::to_le_bytes), &[1; 5000]), false).unwrap();
+    assert!(input.warnings()[0].starts_with("5000 bytes follow"));
+}
+
+#[test]
 fn compressed_audio_is_refused_by_name() {
     assert!(read_all(wave(0x11, 1, &[0; 8], &[]), false).err().unwrap().to_string().contains("ADPCM"));
 }
