@@ -7,8 +7,8 @@ mod interval;
 mod model;
 mod tables;
 
-use self::interval::{Decoder, Encoder};
-pub use self::model::{ESCAPE, Model, Models, Recent, State, symbol_bits};
+use self::interval::{Decoder, Distribution, Encoder};
+pub use self::model::{ESCAPE, Model, Models, Recent, State};
 use crate::fd::MAX_LINES;
 use crate::{BitCounter, BitReader, BitSink, Error, Result};
 
@@ -80,13 +80,13 @@ impl Context {
         for (index, pair) in pairs.iter_mut().enumerate() {
             let state = self.state(index, recent);
             let mut planes = 0;
-            let mut symbol = decoder.read(models.select(state, 0).frequencies());
+            let mut symbol = decoder.read_likely_zero(models.high(state, 0));
             while symbol == ESCAPE {
                 planes += 1;
                 if planes > MAX_PLANES {
                     return Err(Error::malformed("a spectral line is too large"));
                 }
-                symbol = decoder.read(models.select(state, planes).frequencies());
+                symbol = decoder.read(models.high(state, planes));
             }
             if planes > 0 && symbol == 0 {
                 count = index;
@@ -94,7 +94,7 @@ impl Context {
             }
             let mut magnitudes = [symbol as u16 & 3, symbol as u16 >> 2];
             for _ in 0..planes {
-                let bits = decoder.read(model::low_bits_frequencies(magnitudes)) as u16;
+                let bits = decoder.read(models.low(magnitudes)) as u16;
                 magnitudes = [magnitudes[0] << 1 | bits & 1, magnitudes[1] << 1 | bits >> 1];
             }
             *pair = magnitudes.map(u16::cast_signed);
@@ -129,19 +129,20 @@ impl Context {
     fn write_end(&self, mut encoder: Encoder, sink: &mut impl BitSink, recent: Recent, zeros: Pairs) {
         let models = Models::get();
         let state = self.state(zeros.start.min(self.pairs - 1), recent);
-        let stop = [(models.select(state, 0), ESCAPE), (models.select(state, 1), 0)];
+        let stop = [(models.high(state, 0), ESCAPE), (models.high(state, 1), 0)];
         let one_by_one = zeros.scan(recent, |recent, index| {
-            let model = models.select(self.state(index, *recent), 0);
+            let model = models.high(self.state(index, *recent), 0);
             recent.push([0, 0]);
             Some((model, 0))
         });
-        let growing_cost = |(trial, counter): &mut (Encoder, BitCounter), (model, symbol): (Model, usize)| {
-            trial.write(counter, model.frequencies(), symbol);
+        let growing_cost = |(trial, counter): &mut (Encoder, BitCounter),
+                            (model, symbol): (&Distribution<18>, usize)| {
+            trial.write(counter, model, symbol);
             Some(counter.position() + trial.undecided_bits())
         };
         let trial = (encoder, BitCounter::default());
         let stop_cost = stop.into_iter().scan(trial, growing_cost).last();
-        let mut write = |(model, symbol): (Model, usize)| encoder.write(sink, model.frequencies(), symbol);
+        let mut write = |(model, symbol): (&Distribution<18>, usize)| encoder.write(sink, model, symbol);
         if one_by_one.clone().scan(trial, growing_cost).any(|cost| Some(cost) > stop_cost) {
             stop.into_iter().for_each(&mut write);
         } else {
@@ -157,12 +158,12 @@ type Pairs = std::ops::Range<usize>;
 fn write_pair(encoder: &mut Encoder, sink: &mut impl BitSink, models: Models, state: State, pair: [u16; 2]) {
     let planes = model::planes(pair);
     for escapes in 0..planes {
-        encoder.write(sink, models.select(state, escapes).frequencies(), ESCAPE);
+        encoder.write(sink, models.high(state, escapes), ESCAPE);
     }
-    encoder.write(sink, models.select(state, planes).frequencies(), model::high_symbol(pair, planes));
+    encoder.write(sink, models.high(state, planes), model::high_symbol(pair, planes));
     for plane in (0..planes).rev() {
-        let (frequencies, symbol) = model::low_symbol(pair, plane);
-        encoder.write(sink, frequencies, symbol);
+        let (known, symbol) = model::low_symbol(pair, plane);
+        encoder.write(sink, models.low(known), symbol);
     }
 }
 

@@ -1,17 +1,55 @@
 //! The 16-bit interval that the arithmetic encoder and decoder narrow in step.
-//!
-//! A model lists, for each symbol but the last, the summed frequency of the symbols after it. So the first symbol
-//! takes the top of the interval.
 
 use crate::{BitReader, BitSink};
 
 /// Frequencies are fractions of 2 to this power.
-pub const FREQUENCY_BITS: u32 = 14;
+const FREQUENCY_BITS: u32 = 14;
 
 const PRECISION: u32 = 16;
 
 /// The decoder has read this many bits that belong to what follows the code.
 const LOOK_AHEAD: usize = 14;
+
+/// How `EDGES − 1` symbols share the interval: symbol `s` lies between entry `s` and the lower entry `s + 1`.
+#[derive(Clone, Copy)]
+pub struct Distribution<const EDGES: usize>([u16; EDGES]);
+
+impl<const EDGES: usize> Distribution<EDGES> {
+    /// From the standard's list, which leaves out the top and the bottom.
+    pub fn new(inner_edges: &[u16]) -> Self {
+        let mut edges = [0; EDGES];
+        edges[0] = 1 << FREQUENCY_BITS;
+        edges[1..EDGES - 1].copy_from_slice(inner_edges);
+        Self(edges)
+    }
+
+    /// The ideal length of a symbol in bits.
+    pub fn bits(&self, symbol: usize) -> f32 {
+        FREQUENCY_BITS as f32 - f32::from(self.0[symbol] - self.0[symbol + 1]).log2()
+    }
+
+    #[inline(always)]
+    fn scaled_edge(&self, edge: usize, range: u32) -> u32 {
+        (range * u32::from(self.0[edge])) >> FREQUENCY_BITS
+    }
+
+    /// The symbol whose part of `range` holds `offset`, which is the number of inner edges above that.
+    #[inline(always)]
+    fn find(&self, offset: u32, range: u32) -> usize {
+        /// One in each of a word's four 16-bit fields.
+        const ONES: u64 = 0x0001_0001_0001_0001;
+        let (fours, rest) = self.0[1..EDGES - 1].as_chunks::<4>();
+        if !rest.is_empty() {
+            return (1..EDGES - 1).filter(|&edge| self.scaled_edge(edge, range) > offset).count();
+        }
+        // Four edges at a time: the headroom carries exactly those above the offset into bit 14.
+        let level = (((offset + 1) << FREQUENCY_BITS) - 1) / range;
+        let headroom = u64::from((1 << FREQUENCY_BITS) - 1 - level) * ONES;
+        let word = |four: &[u16; 4]| four.iter().rfold(0, |word, &edge| word << 16 | u64::from(edge));
+        let counts: u64 = fours.iter().map(|four| (word(four) + headroom) >> FREQUENCY_BITS & ONES).sum();
+        (counts.wrapping_mul(ONES) >> 48) as usize
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Interval {
@@ -28,27 +66,31 @@ impl Default for Interval {
 impl Interval {
     /// Keeps a symbol's part, and returns by how much the low end rose.
     #[inline(always)]
-    fn narrow<const N: usize>(&mut self, frequencies: &[u16; N], symbol: usize) -> u32 {
-        let upper = frequencies.get(symbol.wrapping_sub(1)).map_or(1 << FREQUENCY_BITS, |&sum| sum.into());
-        let lower = frequencies.get(symbol).map_or(0, |&sum| u32::from(sum));
-        let rise = (self.range * lower) >> FREQUENCY_BITS;
-        self.range = ((self.range * upper) >> FREQUENCY_BITS) - rise;
+    fn narrow<const EDGES: usize>(&mut self, distribution: &Distribution<EDGES>, symbol: usize) -> u32 {
+        let rise = distribution.scaled_edge(symbol + 1, self.range);
+        self.range =
+            if symbol == 0 { self.range } else { distribution.scaled_edge(symbol, self.range) } - rise;
         self.low += rise;
         rise
     }
 
-    /// How many top bits both ends share, and for how many more they straddle the middle as 01… and 10….
+    /// The top bits that both ends share.
     #[inline(always)]
-    fn spent_bits(&self) -> (u32, u32) {
-        let (low, high) = (self.low << PRECISION, (self.low + self.range - 1) << PRECISION | 0xffff);
-        let settled = (low ^ high).leading_zeros();
-        (settled, ((low & !high) << 1 << settled).leading_ones())
+    fn settled_bits(&self) -> u32 {
+        ((self.low ^ (self.low + self.range - 1)) << PRECISION | 0xffff).leading_zeros()
     }
 
+    /// Doubles the interval for as long as it lies within two neighbouring quarters, and returns how often.
     #[inline(always)]
-    fn widen(&mut self, bits: u32) {
+    fn widen(&mut self) -> u32 {
+        // Doubling is certain until the range exceeds a quarter; whether once more depends on where it lies.
+        // Counting in halves lets a range of one take part.
+        let (first, last) = (2 * self.low, 2 * (self.low + self.range) - 1);
+        let size = ((2 * self.range - 1) | 1).ilog2();
+        let bits = PRECISION - size - u32::from((last >> size) - (first >> size) > 1);
         self.low = (self.low << bits) & 0x7fff;
         self.range <<= bits;
+        bits
     }
 }
 
@@ -67,13 +109,26 @@ impl<'a> Decoder<'a> {
     }
 
     #[inline(always)]
-    pub fn read<const N: usize>(&mut self, frequencies: &[u16; N]) -> usize {
-        let threshold = ((((self.offset + 1) << FREQUENCY_BITS) - 1) / self.interval.range) as i16;
-        let symbol = frequencies.iter().map(|&sum| u16::from(sum as i16 > threshold)).sum::<u16>().into();
-        self.offset -= self.interval.narrow(frequencies, symbol);
-        let (settled, straddling) = self.interval.spent_bits();
-        self.interval.widen(settled + straddling);
-        self.offset = self.offset << (settled + straddling) | self.reader.read(settled + straddling);
+    pub fn read<const EDGES: usize>(&mut self, distribution: &Distribution<EDGES>) -> usize {
+        self.consume(distribution, distribution.find(self.offset, self.interval.range))
+    }
+
+    /// Reads a symbol that is often 0. The branch lets the processor run ahead through silent lines.
+    #[inline(always)]
+    pub fn read_likely_zero<const EDGES: usize>(&mut self, distribution: &Distribution<EDGES>) -> usize {
+        if distribution.scaled_edge(1, self.interval.range) <= self.offset {
+            self.consume(distribution, 0)
+        } else {
+            self.read(distribution)
+        }
+    }
+
+    #[inline(always)]
+    fn consume<const EDGES: usize>(&mut self, distribution: &Distribution<EDGES>, symbol: usize) -> usize {
+        let offset = self.offset - self.interval.narrow(distribution, symbol);
+        let bits = self.interval.widen();
+        self.offset = ((u64::from(offset) << 32 | self.reader.window() >> 32) << bits >> 32) as u32;
+        self.reader.skip(bits as usize);
         symbol
     }
 
@@ -93,12 +148,16 @@ pub struct Encoder {
 
 impl Encoder {
     #[inline(always)]
-    pub fn write<const N: usize>(&mut self, sink: &mut impl BitSink, frequencies: &[u16; N], symbol: usize) {
-        self.interval.narrow(frequencies, symbol);
-        let (settled, straddling) = self.interval.spent_bits();
+    pub fn write<const EDGES: usize>(
+        &mut self,
+        sink: &mut impl BitSink,
+        distribution: &Distribution<EDGES>,
+        symbol: usize,
+    ) {
+        self.interval.narrow(distribution, symbol);
+        let settled = self.interval.settled_bits();
         self.settle(sink, self.interval.low >> (PRECISION - settled), settled);
-        self.undecided += straddling;
-        self.interval.widen(settled + straddling);
+        self.undecided += self.interval.widen() - settled;
     }
 
     /// Bits of the code that the sink has not seen yet.
@@ -130,5 +189,26 @@ impl Encoder {
         sink.flag(first);
         (0..std::mem::take(&mut self.undecided)).for_each(|_| sink.flag(!first));
         sink.put(bits & ((1 << (count - 1)) - 1), count - 1);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn widening_at_once_equals_doubling_step_by_step() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..100_000 {
+            let range = (random.u32(..=1 << PRECISION) >> random.u32(..=PRECISION)).max(1);
+            let mut interval = Interval { low: random.u32(..=(1 << PRECISION) - range), range };
+            let (mut stepped, mut steps) = (interval, 0);
+            let holds = |it: Interval, start: u32| start <= it.low && it.low + it.range <= start + 0x8000;
+            while let Some(start) = [0, 0x8000, 0x4000].into_iter().find(|&start| holds(stepped, start)) {
+                (stepped, steps) =
+                    (Interval { low: 2 * (stepped.low - start), range: 2 * stepped.range }, steps + 1);
+            }
+            assert_eq!((interval.widen(), interval.low, interval.range), (steps, stepped.low, stepped.range));
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::interval::FREQUENCY_BITS;
+use super::interval::Distribution;
 use super::tables::{HIGH_BITS_MODELS, LISTED_STATES, LOW_BITS_MODELS, MODELS_BETWEEN};
 
 /// The symbol that announces one more plane of low bits. Followed by symbol 0, it ends the window.
@@ -30,22 +30,17 @@ pub(super) fn high_symbol([first, second]: [u16; 2], planes: u32) -> usize {
     usize::from(first >> planes | second >> planes << 2)
 }
 
-/// The model for the next plane, given the bits above it.
+/// The number of the model for the next plane, given the bits above it.
 #[inline(always)]
-pub(super) fn low_bits_frequencies([first, second]: [u16; 2]) -> &'static [u16; 3] {
-    &LOW_BITS_MODELS[if first == 0 { 1 } else { 2 * usize::from(second != 0) }]
+fn low_model([first, second]: [u16; 2]) -> usize {
+    if first == 0 { 1 } else { 2 * usize::from(second != 0) }
 }
 
+/// The bits above a plane, and the symbol for the plane itself.
 #[inline(always)]
-pub(super) fn low_symbol(pair: [u16; 2], plane: u32) -> (&'static [u16; 3], usize) {
+pub(super) fn low_symbol(pair: [u16; 2], plane: u32) -> ([u16; 2], usize) {
     let [first, second] = pair.map(|magnitude| magnitude >> plane);
-    (low_bits_frequencies([first >> 1, second >> 1]), usize::from(first & 1 | (second & 1) << 1))
-}
-
-/// The ideal length in bits of a symbol, given the summed frequencies above each symbol but the last.
-pub fn symbol_bits(frequencies: &[u16], symbol: usize) -> f32 {
-    let upper = symbol.checked_sub(1).map_or(1 << FREQUENCY_BITS, |before| frequencies[before]);
-    FREQUENCY_BITS as f32 - f32::from(upper - frequencies.get(symbol).unwrap_or(&0)).log2()
+    ([first >> 1, second >> 1], usize::from(first & 1 | (second & 1) << 1))
 }
 
 /// The levels of the three pairs below the present one, the nearest first.
@@ -84,11 +79,6 @@ impl Model {
     pub fn index(self) -> usize {
         usize::from(self.0) % HIGH_BITS_MODELS.len()
     }
-
-    #[inline(always)]
-    pub(super) fn frequencies(self) -> &'static [u16; 16] {
-        &HIGH_BITS_MODELS[self.index()]
-    }
 }
 
 /// The standard's search for a model, done once for every state, and the price of every symbol.
@@ -97,6 +87,8 @@ pub struct Models(&'static Expanded);
 
 struct Expanded {
     by_key: Box<[u8; KEYS]>,
+    high: [Distribution<18>; 64],
+    low: [Distribution<5>; 3],
     high_bits: [[f32; ESCAPE + 1]; 64],
     low_bits: [[f32; 4]; 3],
 }
@@ -109,11 +101,14 @@ impl Expanded {
             by_key.push(listed as u8);
         }
         by_key.truncate(KEYS);
+        let high = HIGH_BITS_MODELS.map(|edges| Distribution::new(&edges));
+        let low = LOW_BITS_MODELS.map(|edges| Distribution::new(&edges));
         Self {
             by_key: by_key.try_into().expect("the last listed state lies above all others"),
-            high_bits: HIGH_BITS_MODELS
-                .map(|model| std::array::from_fn(|symbol| symbol_bits(&model, symbol))),
-            low_bits: LOW_BITS_MODELS.map(|model| std::array::from_fn(|symbol| symbol_bits(&model, symbol))),
+            high,
+            low,
+            high_bits: high.map(|model| std::array::from_fn(|symbol| model.bits(symbol))),
+            low_bits: low.map(|model| std::array::from_fn(|symbol| model.bits(symbol))),
         }
     }
 }
@@ -132,6 +127,17 @@ impl Models {
         Model(self.0.by_key[(state.0 | escapes.min(7) << STATE_BITS) as usize % KEYS])
     }
 
+    #[inline(always)]
+    pub(super) fn high(self, state: State, escapes: u32) -> &'static Distribution<18> {
+        &self.0.high[self.select(state, escapes).index()]
+    }
+
+    /// For the plane below the bits that are known.
+    #[inline(always)]
+    pub(super) fn low(self, known: [u16; 2]) -> &'static Distribution<5> {
+        &self.0.low[low_model(known)]
+    }
+
     /// The ideal length in bits of each symbol of a model. Symbol `a + 4·b` is the pair of magnitudes `a` and `b`.
     #[inline(always)]
     pub fn symbol_prices(self, model: Model) -> &'static [f32; ESCAPE + 1] {
@@ -144,10 +150,9 @@ impl Models {
         let planes = planes(pair);
         let mut bits = f32::from(u8::from(pair[0] != 0) + u8::from(pair[1] != 0));
         for plane in 0..planes {
-            let [first, second] = pair.map(|magnitude| usize::from(magnitude >> plane));
-            let model = if first < 2 { 1 } else { 2 * usize::from(second >= 2) };
+            let (known, symbol) = low_symbol(pair, plane);
             bits += self.symbol_prices(self.select(state, plane))[ESCAPE];
-            bits += self.0.low_bits[model][first & 1 | (second & 1) << 1];
+            bits += self.0.low_bits[low_model(known)][symbol];
         }
         bits + self.symbol_prices(self.select(state, planes))[high_symbol(pair, planes) % ESCAPE]
     }
