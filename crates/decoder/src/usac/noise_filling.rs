@@ -2,11 +2,17 @@
 
 use aacord_bitstream::bands::BandLayout;
 use aacord_bitstream::usac::{FdChannel, NoiseFilling};
+use aacord_dsp::vectorized;
 
 use crate::fd::{NoiseSigns, Spectrum, step};
 
 /// Fills a dequantised spectrum. Signs are drawn even at level 0, as the standard's generator must stay in step.
 pub fn fill_noise(channel: &FdChannel, layout: &BandLayout, signs: &mut NoiseSigns, spectrum: &mut Spectrum) {
+    vectorized!(fill_bands(channel, layout, signs, spectrum));
+}
+
+#[inline(always)]
+fn fill_bands(channel: &FdChannel, layout: &BandLayout, signs: &mut NoiseSigns, spectrum: &mut Spectrum) {
     let (quantised, amplitude) = (&channel.quantised, channel.noise.amplitude());
     let bands = layout.of(&quantised.window);
     let first_line = NoiseFilling::first_line(bands.lines());
@@ -20,19 +26,8 @@ pub fn fill_noise(channel: &FdChannel, layout: &BandLayout, signs: &mut NoiseSig
             let offset = if silent { channel.noise.offset.into() } else { 0 };
             let magnitude = amplitude * step(quantised.scale_factors[(group, band)] + offset);
             for span in spans {
-                fill(&quantised.lines[span.clone()], magnitude, signs, &mut spectrum[span]);
+                signs.fill_zeros(&quantised.lines[span.clone()], magnitude, &mut spectrum[span]);
             }
         }
-    }
-}
-
-/// Zeros fall at random, so this selects where a branch would be mispredicted.
-#[inline]
-fn fill(quantised: &[i16], magnitude: f32, signs: &mut NoiseSigns, lines: &mut [f32]) {
-    for (line, &quantised) in lines.iter_mut().zip(quantised) {
-        let mut advanced = *signs;
-        let noise = (advanced.next_sign() * magnitude).to_bits();
-        *signs = std::hint::select_unpredictable(quantised == 0, advanced, *signs);
-        *line = f32::from_bits(std::hint::select_unpredictable(quantised == 0, noise, line.to_bits()));
     }
 }
