@@ -158,6 +158,9 @@ impl CoreEncoder {
         (frame.demand, frame.appetite) = (self.demands.pop_front().unwrap_or_default(), Appetite::default());
         for (index, (analyser, settled)) in self.analysers.iter_mut().zip(&mut frame.elements).enumerate() {
             analyser.settle(&self.setup, &mut self.tools, self.rate.outlook(), settled);
+            // A block is warped by the contours of the two frames before it, which a pre-roll does not carry.
+            let before_start = self.demands.iter().take(2).any(|demand| demand.independent);
+            analyser.warp(&self.setup, before_start, &mut settled.analysis);
             frame.appetite.add(&settled.analysis, self.setup.elements[index].channels());
         }
         self.rate.admit(&frame);

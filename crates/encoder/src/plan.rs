@@ -222,5 +222,9 @@ fn check_tools(settings: &Settings, profile: Profile) -> Result<(), SettingError
         !(settings.time_warp && settings.core == CoreChoice::Lpd),
         "the time-warped MDCT belongs to the FD core, not to LPD"
     );
+    require!(
+        !(settings.time_warp && settings.demands_sbr()),
+        "the time-warped MDCT is encoded only without SBR"
+    );
     Ok(())
 }

@@ -58,10 +58,12 @@ impl Schedule {
             let period = (sample_rate / HEADERS_PER_SECOND / frame).max(1) as i64;
             return Self { pre_roll: 0, input_delay: 0, delay, period, phase: 0 };
         }
+        // The time-warped MDCT is half a frame late, and its blocks reach into one more frame.
+        let warped = usize::from(plan.settings.time_warp);
         let period = PLAYOUT_SECONDS * sample_rate / LONGEST_FRAME * LONGEST_FRAME / frame;
         Self {
-            pre_roll: depth,
-            input_delay: USAC_DELAY - qmf_delay,
+            pre_roll: depth + warped,
+            input_delay: USAC_DELAY - qmf_delay - warped * frame / 2,
             delay: lead_in * frame + USAC_DELAY,
             period: period as i64,
             phase: lead_in as i64 - (LONGEST_LEAD_IN / frame) as i64,

@@ -6,6 +6,7 @@ mod masking;
 mod tns;
 mod transform;
 mod trial;
+mod warp;
 
 use aacord_bitstream::usac::CoreMode;
 use aacord_dsp::vectorized;
@@ -15,6 +16,7 @@ use self::envelope::Envelope;
 use self::masking::{Mask, Masking};
 use self::transform::{Border, Spectra};
 use self::trial::{Bench, Subject, Survey};
+use self::warp::Warper;
 use super::math::cheapest;
 use super::setup::{ElementSetup, Setup};
 use super::spectrum::{Analysis, bands_below};
@@ -91,6 +93,7 @@ pub struct Analyser {
     /// The left border of the first of those, and the core beyond it.
     border: Border,
     mode_before: CoreMode,
+    warper: Option<Warper>,
 }
 
 /// What a step of the analysis needs besides the analyser.
@@ -113,6 +116,7 @@ impl Analyser {
             frames: std::array::from_fn(|_| OpenFrame::new(channels)),
             border: Border::PLAIN,
             mode_before: CoreMode::Fd,
+            warper: setup.settings.time_warp.then(|| Warper::new(setup, &element)),
         }
     }
 
@@ -189,6 +193,14 @@ impl Analyser {
         }
         let trial = self.trial(step, 0, borders);
         std::mem::swap(&mut settled.analysis, &mut self.frames[0].trials[trial].2);
+    }
+
+    /// Gives the frame just settled its time-warped lines, if the stream has those.
+    pub fn warp(&mut self, setup: &Setup, keep_flat: bool, analysis: &mut Analysis) {
+        if let Some(warper) = &mut self.warper {
+            let keep_flat = keep_flat || self.element.kind == ElementKind::Lfe;
+            warper.transform(setup, &self.element, &self.samples, keep_flat, analysis);
+        }
     }
 
     /// The borders that are worth a trial after one of the open frames.

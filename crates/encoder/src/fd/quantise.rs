@@ -153,6 +153,7 @@ impl Quantiser {
         for (index, channel) in data.channels[..channels].iter_mut().enumerate() {
             channel.mode = CoreMode::Fd;
             let channel = &mut channel.fd;
+            channel.warp = order.analysis.warp;
             channel.quantised.window = window;
             channel.quantised.tns.clone_from(&order.analysis.tns);
             if index == 1 && order.element.has_residual {

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use aacord_bitstream::bands::Bands;
 use aacord_bitstream::fd::{MAX_LINES, Tns, WindowInfo};
+use aacord_bitstream::usac::Warp;
 
 use super::math::{log2, sum};
 
@@ -61,6 +62,8 @@ pub struct Analysis {
     pub window: WindowInfo,
     /// The filter that has been applied to every channel.
     pub tns: Tns,
+    /// The contour of the time-warped MDCT, which both channels share too.
+    pub warp: Warp,
     /// Left and right. The second has meaning only in a pair.
     pub spectra: [Spectrum; 2],
 }

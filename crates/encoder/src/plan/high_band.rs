@@ -57,6 +57,7 @@ pub(super) fn choose_ratio(
         (Profile::He | Profile::HeV2, _) | (_, Some(SbrChoice::TwoToOne)) => return Some(SbrRatio::TwoToOne),
         (_, Some(SbrChoice::EightToThree)) => return Some(SbrRatio::EightToThree),
         (_, Some(SbrChoice::FourToOne)) => return Some(SbrRatio::FourToOne),
+        (Profile::Usac, None) if settings.time_warp => return None,
         (Profile::Usac, None) => {}
     }
     let lpd_is_too_fast = settings.core == CoreChoice::Lpd && sample_rate > MAX_LPD_RATE;
