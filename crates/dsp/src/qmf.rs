@@ -10,10 +10,9 @@
 
 mod analysis;
 mod dft;
+mod rotation;
 mod synthesis;
 mod tables;
-
-use std::f64::consts::PI;
 
 pub use analysis::Analysis;
 pub use synthesis::Synthesis;
@@ -31,28 +30,6 @@ pub fn prototype(bands: usize) -> Vec<f32> {
         (before + (after - before) * remainder as f64 / bands as f64) as f32
     };
     (0..TAPS * bands).map(coefficient).collect()
-}
-
-/// A complex factor whose angle is given in half turns.
-fn phasor(magnitude: f64, half_turns: f64) -> [f32; 2] {
-    let (sin, cos) = (PI * half_turns).sin_cos();
-    [(magnitude * cos) as f32, (magnitude * sin) as f32]
-}
-
-/// The rotations by `exp(iπn/2L)` that move the DFT's frequencies to the centres of the even bands.
-fn time_rotations(bands: usize) -> Vec<[f32; 2]> {
-    (0..bands).map(|time| phasor(1.0, time as f64 / (2 * bands) as f64)).collect()
-}
-
-/// The angle of half a sample of the full bank at a band's centre, in half turns.
-fn half_sample_angle(band: usize) -> f64 {
-    (band as f64 + 0.5) / (2 * QMF_BANDS) as f64
-}
-
-/// The DFT bin that holds a band. Odd bands lie conjugated among the negative frequencies.
-#[inline(always)]
-fn bin_of(band: usize, bands: usize) -> usize {
-    if band.is_multiple_of(2) { band / 2 } else { bands - 1 - band / 2 }
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use aacord_bitstream::sbr::SbrHeader;
 use aacord_dsp::hf::{self, PerBand};
-use aacord_dsp::lanes::{Complex, LANES, Real, covering, load, store};
+use aacord_dsp::lanes::{LANES, Real, covering, load, store};
 use aacord_dsp::simd::Simd;
 use aacord_dsp::simd::vector::prelude::*;
 use aacord_dsp::subband::{QMF_BANDS, Slot};
@@ -94,20 +94,17 @@ impl Adjuster {
         let (count, zero) = (slots.len(), Real::splat(simd, 0.0));
         for band in covering(self.bands.clone()) {
             let goal = [load(simd, &mix.patch, band), load(simd, &mix.noise, band)];
-            let has_noise = load(simd, &mix.sine, band).simd_eq(0.0);
+            let noise_gate =
+                load(simd, &mix.sine, band).simd_eq(0.0).select(zero + f32::from(!is_transient), zero);
             // The table is read on from band to band and slot to slot, starting one past the index.
-            let mut index = self.noise_index + NOISE.len() + band + 1 - self.bands.start;
-            for (age, slot) in slots.iter_mut().enumerate() {
-                let [patch, noise] =
-                    if is_smooth && age < MEMORY { self.smoothed(simd, goal, band, age) } else { goal };
-                let noise = if is_transient { zero } else { has_noise.select(noise, zero) };
-                index %= NOISE.len();
-                let random = Complex {
-                    re: load(simd, &NOISE_PARTS[0], index),
-                    im: load(simd, &NOISE_PARTS[1], index),
-                };
-                (Complex::load(simd, slot, band).scale(patch) + random.scale(noise)).store(slot, band);
-                index += self.bands.len();
+            let first = self.noise_index + NOISE.len() + band + 1 - self.bands.start;
+            let mut slots = slots.iter_mut().zip((0..).map(|slot| first + slot * self.bands.len()));
+            for (age, (slot, index)) in (0..if is_smooth { MEMORY } else { 0 }).zip(&mut slots) {
+                let [patch, noise] = self.smoothed(simd, goal, band, age);
+                mix_slot(simd, patch, noise * noise_gate, index, slot, band);
+            }
+            for (slot, index) in slots {
+                mix_slot(simd, goal[0], goal[1] * noise_gate, index, slot, band);
             }
             for age in (0..MEMORY).rev() {
                 for (part, goal) in goal.into_iter().enumerate() {
@@ -146,5 +143,20 @@ impl Adjuster {
             sines &= sines - 1;
         }
         self.sine_phase = (self.sine_phase + slots.len()) % 4;
+    }
+}
+
+#[inline(always)]
+fn mix_slot<S: Simd>(
+    simd: S,
+    patch: Real<S>,
+    noise: Real<S>,
+    noise_index: usize,
+    slot: &mut Slot,
+    band: usize,
+) {
+    for (part, random) in [&mut slot.re, &mut slot.im].into_iter().zip(&NOISE_PARTS) {
+        let random = load(simd, random, noise_index % NOISE.len());
+        store(load(simd, part, band).mul_add(patch, random * noise), part, band);
     }
 }

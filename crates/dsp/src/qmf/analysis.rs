@@ -1,8 +1,9 @@
 //! From samples to subbands.
 
 use super::dft::Dft;
-use super::{TAPS, bin_of, half_sample_angle, phasor, prototype, time_rotations};
-use crate::lanes::{Complex, LANES, Real, load, store, transpose};
+use super::rotation::{Places, Rotations, Spectrum, bin_of, half_sample_angle, mirror, phasor, places};
+use super::{TAPS, prototype};
+use crate::lanes::{Complex, LANES, Real, covering, load, transpose};
 use crate::simd::Simd;
 use crate::simd::vector::prelude::*;
 use crate::subband::{QMF_BANDS, Slot};
@@ -13,9 +14,11 @@ pub struct Analysis {
     bands: usize,
     /// The prototype, with the oldest sample's coefficient first.
     window: Vec<f32>,
-    time_rotations: Vec<[f32; 2]>,
-    band_rotations: Vec<[f32; 2]>,
+    time_rotations: Rotations,
     dft: Dft,
+    /// Where the DFT leaves each band.
+    places: Places,
+    band_rotations: Rotations,
     /// Nine slots of past samples, then those of the batch in hand.
     samples: Vec<f32>,
 }
@@ -23,13 +26,18 @@ pub struct Analysis {
 impl Analysis {
     /// A bank of 16, 24, 32 or 64 bands; any other number panics.
     pub fn new(bands: usize) -> Self {
-        let gain = QMF_BANDS as f64 / bands as f64;
+        let dft = Dft::new(bands);
+        let band_rotations = Rotations::new(bands, |band| {
+            let [cos, sin] = phasor(QMF_BANDS as f64 / bands as f64, -half_sample_angle(band));
+            [[cos, -sin * mirror(band)], [sin, cos * mirror(band)]]
+        });
         Self {
             bands,
-            dft: Dft::new(bands),
             window: prototype(bands).into_iter().rev().collect(),
-            time_rotations: time_rotations(bands),
-            band_rotations: (0..bands).map(|band| phasor(gain, -half_sample_angle(band))).collect(),
+            time_rotations: Rotations::of_time(bands),
+            places: places(bands, |band| dft.position(bin_of(band, bands))),
+            dft,
+            band_rotations,
             samples: vec![0.0; (TAPS - 1 + LANES) * bands],
         }
     }
@@ -49,20 +57,21 @@ impl Analysis {
     pub(super) fn process_with<S: Simd>(&mut self, simd: S, input: &[f32], slots: &mut [Slot]) {
         assert_eq!(input.len(), slots.len() * self.bands, "each slot takes one sample for each band");
         let past = (TAPS - 1) * self.bands;
-        let mut spectrum = [Complex::splat(simd, [0.0; 2]); QMF_BANDS];
-        let spectrum = &mut spectrum[..self.bands];
+        let spectrum = &mut [Complex::splat(simd, [0.0; 2]); QMF_BANDS];
         for (input, slots) in input.chunks(LANES * self.bands).zip(slots.chunks_mut(LANES)) {
             self.samples[past..][..input.len()].copy_from_slice(input);
             self.fold(simd, spectrum);
-            self.dft.run(simd, spectrum);
-            self.scatter(simd, spectrum, slots);
+            self.dft.run(simd, &mut spectrum[..self.bands]);
+            for first in covering(0..self.bands) {
+                self.band_rotations.scatter(simd, spectrum, &self.places, first, slots);
+            }
             self.samples.copy_within(input.len()..input.len() + past, 0);
         }
     }
 
     /// Windows and folds each slot's samples, and pairs the two halves of the result as the DFT's input.
     #[inline(always)]
-    fn fold<S: Simd>(&self, simd: S, spectrum: &mut [Complex<S>]) {
+    fn fold<S: Simd>(&self, simd: S, spectrum: &mut Spectrum<S>) {
         let (bands, period) = (self.bands, 2 * self.bands);
         for column in (0..period).step_by(LANES) {
             let mut rows = [Real::splat(simd, 0.0); LANES];
@@ -73,35 +82,18 @@ impl Analysis {
                     *row = load(simd, samples, slot * bands).mul_add(weights, *row);
                 }
             }
-            for (position, folded) in (column..).zip(transpose(rows)) {
-                let age = period - 1 - position;
+            // The columns run backwards in age, and the older half of a period is the imaginary part.
+            for (row, &folded) in transpose(rows).iter().enumerate() {
+                let age = period - 1 - column - row;
                 match age.checked_sub(bands) {
-                    None => spectrum[age].re = folded,
-                    Some(age) => spectrum[age].im = folded,
+                    None => spectrum[age % QMF_BANDS].re = folded,
+                    Some(age) => spectrum[age % QMF_BANDS].im = folded,
                 }
             }
         }
-        for (value, &rotation) in spectrum.iter_mut().zip(&self.time_rotations) {
-            *value = *value * Complex::splat(simd, rotation);
-        }
-    }
-
-    /// Picks each band from its bin, and each slot from its lane.
-    #[inline(always)]
-    fn scatter<S: Simd>(&self, simd: S, spectrum: &[Complex<S>], slots: &mut [Slot]) {
-        for (first, rotations) in (0..).step_by(LANES).zip(self.band_rotations.chunks(LANES)) {
-            let [mut re, mut im] = [[Real::splat(simd, 0.0); LANES]; 2];
-            for (row, &rotation) in rotations.iter().enumerate() {
-                let bin = spectrum[self.dft.position(bin_of(first + row, self.bands))];
-                let band = if row % 2 == 0 { bin } else { bin.conj() } * Complex::splat(simd, rotation);
-                (re[row], im[row]) = (band.re, band.im);
-            }
-            for (slot, bands) in slots.iter_mut().zip(&transpose(re)) {
-                store(*bands, &mut slot.re, first);
-            }
-            for (slot, bands) in slots.iter_mut().zip(&transpose(im)) {
-                store(*bands, &mut slot.im, first);
-            }
+        for (time, value) in spectrum.iter_mut().enumerate().take(bands) {
+            let rotations = &self.time_rotations;
+            *value = Complex { re: rotations.turn(time, *value, 0), im: rotations.turn(time, *value, 1) };
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A short DFT of one signal in each vector lane, which needs no shuffles at all.
 
-use super::phasor;
+use super::rotation::phasor;
 use crate::lanes::{Complex, Real};
 use crate::simd::Simd;
 use crate::simd::vector::prelude::*;
@@ -37,7 +37,6 @@ impl Dft {
     }
 
     /// Where [`run`](Self::run) leaves a bin.
-    #[inline(always)]
     pub(super) fn position(&self, bin: usize) -> usize {
         self.positions[bin]
     }

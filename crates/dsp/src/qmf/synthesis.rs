@@ -1,8 +1,9 @@
 //! From subbands to samples.
 
 use super::dft::Dft;
-use super::{TAPS, bin_of, half_sample_angle, phasor, prototype, time_rotations};
-use crate::lanes::{Complex, LANES, Real, load, store, transpose};
+use super::rotation::{Places, Rotations, Spectrum, bin_of, half_sample_angle, mirror, phasor, places};
+use super::{TAPS, prototype};
+use crate::lanes::{Complex, LANES, Real, covering, load, store, transpose};
 use crate::simd::Simd;
 use crate::simd::vector::prelude::*;
 use crate::subband::{QMF_BANDS, Slot};
@@ -13,9 +14,13 @@ pub struct Synthesis {
     bands: usize,
     /// The prototype, a row for each slot of age. Odd rows are negated to suit `modulated`.
     window: Vec<[f32; QMF_BANDS]>,
-    band_rotations: Vec<[f32; 2]>,
-    time_rotations: Vec<[f32; 2]>,
+    band_rotations: Rotations,
+    /// Where each band enters the DFT.
+    bins: Places,
     dft: Dft,
+    /// Where the DFT leaves each time.
+    places: Places,
+    time_rotations: Rotations,
     /// Nine past slots after modulation, then the batch in hand. Each is a period of twice as many samples as
     /// there are bands: the first half in `re`, and the second negated in `im`.
     modulated: Vec<Slot>,
@@ -30,13 +35,19 @@ impl Synthesis {
             let age = tap / bands;
             window[age][tap % bands] = if age % 2 == 0 { weight } else { -weight };
         }
-        let gain = -1.0 / QMF_BANDS as f64;
+        let band_rotations = Rotations::new(bands, |band| {
+            let [cos, sin] = phasor(-1.0 / QMF_BANDS as f64, half_sample_angle(band));
+            [[cos, -sin], [sin * mirror(band), cos * mirror(band)]]
+        });
         Self {
             bands,
             window,
-            band_rotations: (0..bands).map(|band| phasor(gain, half_sample_angle(band))).collect(),
-            time_rotations: time_rotations(bands),
+            band_rotations,
+            // The bands that only fill up a vector go past the DFT's points.
+            bins: places(QMF_BANDS, |band| if band < bands { bin_of(band, bands) } else { band }),
+            places: places(bands, |time| dft.position(time)),
             dft,
+            time_rotations: Rotations::of_time(bands),
             modulated: vec![Slot::ZERO; TAPS - 1 + LANES],
         }
     }
@@ -54,12 +65,14 @@ impl Synthesis {
     #[inline(always)]
     pub(super) fn process_with<S: Simd>(&mut self, simd: S, slots: &[Slot], output: &mut [f32]) {
         assert_eq!(output.len(), slots.len() * self.bands, "each slot gives one sample for each band");
-        let mut spectrum = [Complex::splat(simd, [0.0; 2]); QMF_BANDS];
-        let spectrum = &mut spectrum[..self.bands];
+        let spectrum = &mut [Complex::splat(simd, [0.0; 2]); QMF_BANDS];
         for (slots, output) in slots.chunks(LANES).zip(output.chunks_mut(LANES * self.bands)) {
             self.gather(simd, slots, spectrum);
-            self.dft.run(simd, spectrum);
-            self.unfold(simd, spectrum);
+            self.dft.run(simd, &mut spectrum[..self.bands]);
+            let batch = &mut self.modulated[TAPS - 1..][..LANES];
+            for first in covering(0..self.bands) {
+                self.time_rotations.scatter(simd, spectrum, &self.places, first, batch);
+            }
             self.overlap(simd, output);
             self.modulated.copy_within(slots.len()..slots.len() + TAPS - 1, 0);
         }
@@ -67,37 +80,20 @@ impl Synthesis {
 
     /// Puts each slot in a lane, and each band in its bin.
     #[inline(always)]
-    fn gather<S: Simd>(&self, simd: S, slots: &[Slot], spectrum: &mut [Complex<S>]) {
-        for (first, rotations) in (0..).step_by(LANES).zip(self.band_rotations.chunks(LANES)) {
-            let [mut re, mut im] = [[Real::splat(simd, 0.0); LANES]; 2];
-            for row in 0..LANES {
-                // A short batch repeats its last slot in the lanes that nobody reads.
-                let bands = Complex::load(simd, &slots[row.min(slots.len() - 1)], first);
-                (re[row], im[row]) = (bands.re, bands.im);
-            }
-            let (re, im) = (transpose(re), transpose(im));
-            for (row, &rotation) in rotations.iter().enumerate() {
-                let band = Complex { re: re[row], im: im[row] } * Complex::splat(simd, rotation);
-                spectrum[bin_of(first + row, self.bands)] = if row % 2 == 0 { band } else { band.conj() };
-            }
-        }
-    }
-
-    /// Ends the modulation, and takes the slots back out of their lanes.
-    #[inline(always)]
-    fn unfold<S: Simd>(&mut self, simd: S, spectrum: &[Complex<S>]) {
-        let batch = &mut self.modulated[TAPS - 1..][..LANES];
-        for (first, rotations) in (0..).step_by(LANES).zip(self.time_rotations.chunks(LANES)) {
-            let [mut re, mut im] = [[Real::splat(simd, 0.0); LANES]; 2];
-            for (row, &rotation) in rotations.iter().enumerate() {
-                let value = spectrum[self.dft.position(first + row)] * Complex::splat(simd, rotation);
-                (re[row], im[row]) = (value.re, value.im);
-            }
-            for (slot, samples) in batch.iter_mut().zip(&transpose(re)) {
-                store(*samples, &mut slot.re, first);
-            }
-            for (slot, samples) in batch.iter_mut().zip(&transpose(im)) {
-                store(*samples, &mut slot.im, first);
+    fn gather<S: Simd>(&self, simd: S, slots: &[Slot], spectrum: &mut Spectrum<S>) {
+        for first in covering(0..self.bands) {
+            for (part, [of_re, of_im]) in self.band_rotations.0.iter().enumerate() {
+                let (of_re, of_im) = (load(simd, of_re, first), load(simd, of_im, first));
+                let mut rows = [of_re; LANES];
+                for (index, row) in rows.iter_mut().enumerate() {
+                    // A short batch repeats its last slot in the lanes that nobody reads.
+                    let bands = Complex::load(simd, &slots[index.min(slots.len() - 1)], first);
+                    *row = bands.re.mul_add(of_re, bands.im * of_im);
+                }
+                for (&band, &bin) in transpose(rows).iter().zip(&self.bins[first..first + LANES]) {
+                    let point = &mut spectrum[usize::from(bin) % QMF_BANDS];
+                    *(if part == 0 { &mut point.re } else { &mut point.im }) = band;
+                }
             }
         }
     }
