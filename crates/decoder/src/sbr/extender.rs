@@ -138,7 +138,7 @@ impl Extender {
         }
     }
 
-    /// Where each patch starts, and where the last one ends: in USAC always at the top.
+    /// Where each patch starts, and then the top.
     fn patch_borders(&self, tables: &FrequencyTables, is_harmonic: bool) -> ArrayVec<u8, 16> {
         let mut borders: ArrayVec<u8, _> = match self.patcher.as_ref().filter(|_| is_harmonic) {
             Some(patcher) => patcher.borders().iter().copied().collect(),
@@ -147,7 +147,7 @@ impl Extender {
                 [tables.crossover()].into_iter().chain(ends).map(|band| band as u8).collect()
             }
         };
-        if let (Some(_), [_, .., last]) = (self.format.usac, &mut borders[..]) {
+        if let [_, .., last] = &mut borders[..] {
             *last = tables.top() as u8;
         }
         borders

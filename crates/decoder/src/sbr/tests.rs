@@ -105,7 +105,8 @@ fn a_new_sine_waits_for_the_transient() {
     let channel = &mut frame.channels[0];
     channel.grid = TimeGrid::new(&[0, 8, 16], &[Resolution::High; 2], Some(1), 16).unwrap();
     (channel.envelopes[1], channel.noise_floors, channel.sines) = ([14; 64], [[30; 5]; 2], 1 << 4);
-    let band = ranges(frame.tables.bands(Resolution::High)).nth(4).map(|bands| bands.start.midpoint(bands.end));
+    let band =
+        ranges(frame.tables.bands(Resolution::High)).nth(4).map(|bands| bands.start.midpoint(bands.end));
     for start in [16, 0] {
         bench.run(Some(&frame), 1, |_| 0.0);
         for (index, slot) in bench.decoder.subbands(0).iter().enumerate() {
@@ -167,11 +168,15 @@ fn a_lost_high_band_is_held_then_fades_and_comes_back() {
 fn any_frames_that_parse_give_finite_samples() {
     let mut random = Rng::with_seed(2);
     let config = SbrConfig { harmonic: true, inter_tes: true, pvc: true, ..SbrConfig::default() };
-    let formats = RATIOS.into_iter().zip([1, 2, 1]).map(|(ratio, channels)| SbrFormat::usac(config, ratio, 44100, channels));
+    let formats = RATIOS
+        .into_iter()
+        .zip([1, 2, 1])
+        .map(|(ratio, channels)| SbrFormat::usac(config, ratio, 44100, channels));
     for format in formats.chain([SbrFormat::aac(16000, 960, 2)]) {
         let (mut reader, mut bench, mut frames) = (SbrReader::new(format), Bench::new(format), 0);
         while frames < 150 {
-            let bytes: Vec<u8> = (0..200).map(|at| random.u8(..) & if at < 6 { 0xff } else { random.u8(..) & 0x55 }).collect();
+            let bytes: Vec<u8> =
+                (0..200).map(|at| random.u8(..) & if at < 6 { 0xff } else { random.u8(..) & 0x55 }).collect();
             let mut bits = BitReader::new(&bytes);
             let outcome = match format.usac {
                 Some(_) => reader.read_usac(&mut bits, random.bool()),
