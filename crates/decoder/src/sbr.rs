@@ -9,7 +9,7 @@
 
 mod adjuster;
 mod conceal;
-mod envelope;
+pub mod envelope;
 mod extender;
 mod gains;
 mod generator;

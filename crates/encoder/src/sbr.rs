@@ -9,6 +9,9 @@ mod grid;
 mod levels;
 mod noise;
 mod patching;
+mod pvc;
+mod rendering;
+mod tes;
 #[cfg(test)]
 mod tests;
 mod tonality;
@@ -24,6 +27,7 @@ use self::envelope::EnvelopeCoder;
 use self::levels::{BandMap, Levels};
 use self::noise::NoiseAnalysis;
 use self::patching::{Candidate, PatchChooser};
+use self::pvc::PvcChooser;
 use self::tonality::Tonality;
 use crate::plan::SbrPlan;
 
@@ -57,6 +61,7 @@ pub(crate) struct SbrEncoder {
     format: SbrFormat,
     bands: BandMap,
     channels: ArrayVec<Channel, 2>,
+    pvc: Option<PvcChooser>,
     patches: PatchChooser,
     envelopes: EnvelopeCoder,
     frame: SbrFrame,
@@ -85,6 +90,7 @@ impl SbrEncoder {
         Ok(Self {
             bands: BandMap::new(&frame.tables, plan.band_hz(), format.ratio.slots_per_step()),
             channels: (0..channels).map(channel).collect(),
+            pvc: PvcChooser::new(&format),
             patches: PatchChooser::new(plan, &format, &frame.tables),
             envelopes: EnvelopeCoder::default(),
             writer: SbrWriter::new(format),
@@ -120,8 +126,16 @@ impl SbrEncoder {
             price *= 2.5;
             coder = self.envelopes.code(&mut self.frame, &self.channels, &self.bands, price);
         }
-        self.envelopes = coder;
-        self.writer.write(sink, &self.frame, independent, ps);
+        if self.format.options().inter_tes {
+            tes::choose(&mut self.frame, &self.channels, &self.bands, price);
+        }
+        let bits = |frame: &SbrFrame| self.writer.count(frame, independent, ps);
+        let predicted = self
+            .pvc
+            .as_mut()
+            .and_then(|pvc| pvc.propose(&self.frame, &self.channels[0], &self.bands, price, bits));
+        self.envelopes = if predicted.is_some() { EnvelopeCoder::default() } else { coder };
+        self.writer.write(sink, predicted.as_ref().unwrap_or(&self.frame), independent, ps);
     }
 
     /// Settles how the high band is patched, and measures the patch against the source.

@@ -22,12 +22,12 @@ pub(super) struct Target<'a> {
 
 /// The bands between borders.
 #[inline(always)]
-pub(super) fn ranges(borders: &[u8]) -> impl Iterator<Item = Range<usize>> {
+pub fn ranges(borders: &[u8]) -> impl Iterator<Item = Range<usize>> {
     borders.windows(2).map(|pair| pair[0].into()..pair[1].into())
 }
 
 /// The energies of one envelope.
-pub(super) fn energies(frame: &SbrFrame, channel: usize, envelope: usize) -> PerBand {
+pub fn energies(frame: &SbrFrame, channel: usize, envelope: usize) -> PerBand {
     let grid = &frame.channels[channel].grid;
     let step = if grid.amplitude_step(frame.info.amplitude) == AmplitudeStep::Fine { 1 } else { 2 };
     let borders = frame.tables.bands(grid.resolution(envelope));
@@ -35,7 +35,7 @@ pub(super) fn energies(frame: &SbrFrame, channel: usize, envelope: usize) -> Per
 }
 
 /// The noise ratios of one noise floor.
-pub(super) fn noise_ratios(frame: &SbrFrame, channel: usize, floor: usize) -> PerBand {
+pub fn noise_ratios(frame: &SbrFrame, channel: usize, floor: usize) -> PerBand {
     dequantise(frame, channel, frame.tables.noise_bands(), [-2, 2], |channel| {
         frame.noise_floor(channel, floor)
     })

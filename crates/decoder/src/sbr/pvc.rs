@@ -13,6 +13,8 @@ use aacord_dsp::subband::{QMF_BANDS, Slot};
 const LOW_GROUPS: usize = 3;
 /// The most groups of QMF bands that are predicted.
 pub const MAX_GROUPS: usize = 8;
+/// The predictors in a codebook.
+pub const PREDICTORS: usize = 128;
 /// The most steps that the low levels are smoothed over.
 const LONGEST_SMOOTHING: usize = 16;
 /// The energy below which all counts as silence.
@@ -147,7 +149,7 @@ impl Predictor {
     }
 
     /// The energies of the bands in `range` at each step of the frame.
-    pub(super) fn envelopes(
+    pub fn envelopes(
         &self,
         mode: u8,
         data: &PvcData,

@@ -91,6 +91,10 @@ impl SbrPlan {
         let transposer = extension(settings)?;
         let patching = if usac { settings.patching } else { Patching::Copy };
         let shares_envelope = settings.channels == 2 && preset.stereo != crate::preset::StereoTool::Discrete;
+        require!(
+            !settings.pvc || settings.channels != 2 || shares_envelope,
+            "PVC needs one set of envelopes: use mono, or a bit rate low enough for MPEG Surround"
+        );
         let kbps = if shares_envelope { 2.0 * kbps } else { kbps };
         let coarse = kbps < COARSE_BELOW_KBPS;
         // Gains are not limited: the envelopes are the source's, and a limit would leave its quiet bands' holes open.
