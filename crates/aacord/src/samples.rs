@@ -5,6 +5,7 @@ const FULL_SCALE: f32 = 32_768.0;
 pub(crate) const CEILING: f32 = 32.0;
 
 /// Replaces `samples` with the channels interleaved.
+#[inline(always)]
 pub(crate) fn interleave<'a>(
     mut channels: impl ExactSizeIterator<Item = &'a [f32]>,
     length: usize,
@@ -15,7 +16,11 @@ pub(crate) fn interleave<'a>(
     // With the stride known, the usual layouts vectorise.
     if count <= 2 {
         match (channels.next().unwrap_or_default(), channels.next()) {
-            (mono, None) => samples.iter_mut().zip(mono).for_each(|(to, from)| *to = from / FULL_SCALE),
+            (mono, None) => {
+                for (to, from) in samples.iter_mut().zip(mono) {
+                    *to = from / FULL_SCALE;
+                }
+            }
             (left, Some(right)) => {
                 for (to, (left, right)) in samples.as_chunks_mut().0.iter_mut().zip(left.iter().zip(right)) {
                     *to = [left / FULL_SCALE, right / FULL_SCALE];

@@ -3,12 +3,14 @@
 use std::io::Write;
 
 use aacord::{Format, Metadata};
+use aacord_dsp::vectorized;
 
 use crate::input::INFO_KEYS;
 use crate::{Failure, Output, Result};
 
-/// Bytes gathered for one write to a file: few system calls, and still inside the processor's cache.
-const FILE_BLOCK: usize = 1 << 17;
+/// Bytes gathered for one write to a file: few system calls, and still inside the processor's cache. The system
+/// is quickest when writes also start at multiples of it.
+const FILE_BLOCK: usize = 1 << 18;
 /// The size that a header gives when the true one is unknown or in the `ds64` chunk.
 const UNKNOWN_SIZE: u32 = u32::MAX;
 /// The GUID of a sample format, after its first two bytes.
@@ -35,6 +37,7 @@ impl SampleFormat {
     }
 
     /// Fills `bytes`, rounding to the nearest value and clipping.
+    #[inline(always)]
     fn store(self, samples: &[f32], bytes: &mut [u8]) {
         // Adding 1.5 * 2^n, where n is the width of the mantissa, leaves the rounded integer in its low bits.
         // Unlike a cast, that vectorises on every processor.
@@ -54,6 +57,7 @@ impl SampleFormat {
     }
 }
 
+#[inline(always)]
 fn fill<const WIDTH: usize>(samples: &[f32], bytes: &mut [u8], convert: impl Fn(f32) -> [u8; WIDTH]) {
     for (bytes, &sample) in bytes.as_chunks_mut().0.iter_mut().zip(samples) {
         *bytes = convert(sample);
@@ -144,6 +148,8 @@ pub struct WavWriter {
     header: Header,
     block: Vec<u8>,
     filled: usize,
+    /// Bytes that have gone to the output, with the header.
+    written: u64,
     data_size: u64,
     dither: Option<Dither>,
 }
@@ -183,8 +189,10 @@ impl WavWriter {
         let is_small =
             frames.is_some_and(|frames| frames < (1 << 31) / (format.channels() * samples.width()) as u64);
         let header = Header { format, samples, tags, may_grow: output.is_file() && !is_small };
-        output.write_all(&header.bytes(output.is_file().then_some(0)).unwrap_or_default())?;
-        Ok(Self { output, header, block: vec![0; FILE_BLOCK], filled: 0, data_size: 0, dither: None })
+        let start = header.bytes(output.is_file().then_some(0)).unwrap_or_default();
+        output.write_all(&start)?;
+        let (block, written) = (vec![0; FILE_BLOCK + samples.width()], start.len() as u64);
+        Ok(Self { output, header, block, filled: 0, written, data_size: 0, dither: None })
     }
 
     /// Dithers integer samples from now on. The noise is the same in every run.
@@ -196,29 +204,34 @@ impl WavWriter {
 
     /// Appends samples. A pipe gets them at once.
     pub fn write(&mut self, mut samples: &[f32]) -> Result<()> {
-        let width = self.header.samples.width();
+        let (format, width) = (self.header.samples, self.header.samples.width());
+        self.data_size += (samples.len() * width) as u64;
         while !samples.is_empty() {
+            let due = FILE_BLOCK - (self.written % FILE_BLOCK as u64) as usize;
             let now;
-            (now, samples) = samples.split_at(samples.len().min((FILE_BLOCK - self.filled) / width));
+            (now, samples) = samples.split_at(samples.len().min((due - self.filled).div_ceil(width)));
             let now = self.dither.as_mut().map_or(now, |dither| dither.add_to(now));
-            self.header.samples.store(now, &mut self.block[self.filled..]);
+            vectorized!(format.store(now, &mut self.block[self.filled..]));
             self.filled += now.len() * width;
-            if !samples.is_empty() || !self.output.is_file() {
-                self.flush()?;
+            if self.filled >= due {
+                self.send(due)?;
             }
         }
-        Ok(())
+        if self.output.is_file() { Ok(()) } else { self.send(self.filled) }
     }
 
-    fn flush(&mut self) -> Result<()> {
-        self.data_size += self.filled as u64;
-        self.output.write_all(&self.block[..std::mem::take(&mut self.filled)])?;
+    /// Writes the first `count` bytes of the block.
+    fn send(&mut self, count: usize) -> Result<()> {
+        self.output.write_all(&self.block[..count])?;
+        self.block.copy_within(count..self.filled, 0);
+        self.filled -= count;
+        self.written += count as u64;
         Ok(self.output.flush()?)
     }
 
     /// Completes the header and gives the file its name.
     pub fn finish(mut self) -> Result<()> {
-        self.flush()?;
+        self.send(self.filled)?;
         if self.output.is_file() {
             let too_long =
                 || Failure::refused("the audio is far longer than its header said, and too long for WAV");
@@ -245,6 +258,23 @@ mod tests {
                 assert_eq!(bytes, &expected.to_le_bytes()[..format.width()]);
             }
         }
+    }
+
+    #[test]
+    fn samples_that_straddle_blocks_are_whole_in_the_file() {
+        let (folder, format) = (tempfile::tempdir().unwrap(), Format::new(8000, 1).unwrap());
+        let path = folder.path().join("out.wav");
+        let samples: Vec<f32> = (0..200_001).map(|index| index as f32 / 8_388_608.0).collect();
+        let output = Output::create(&path, false).unwrap();
+        let mut wav = WavWriter::new(output, format, SampleFormat::S24, None, &Metadata::default()).unwrap();
+        samples.chunks(7001).for_each(|block| wav.write(block).unwrap());
+        wav.finish().unwrap();
+
+        let (mut input, mut read) = (crate::Input::open(&path).unwrap(), Vec::new());
+        while let Some(block) = input.read().unwrap() {
+            read.extend_from_slice(block);
+        }
+        assert!(read == samples);
     }
 
     #[test]

@@ -4,6 +4,7 @@ use std::fmt;
 
 use aacord_bitstream::config::AudioSpecificConfig;
 use aacord_decoder::stream::{self, Tool};
+use aacord_dsp::vectorized;
 
 use super::entry::Entry;
 use crate::samples::interleave;
@@ -129,7 +130,7 @@ impl Decoder {
 
     fn take_frame(&mut self) -> Frame<'_> {
         let pcm = self.inner.pcm();
-        interleave(pcm.channels(), pcm.format().frame_length, &mut self.samples);
+        vectorized!(interleave(pcm.channels(), pcm.format().frame_length, &mut self.samples));
         self.samples_format = public_format(pcm.format());
         self.frames += 1;
         self.frame()

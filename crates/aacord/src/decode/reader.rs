@@ -148,7 +148,8 @@ impl<'a> Reader<'a> {
         flaws.chain(converted).chain(self.damage.warning()).collect()
     }
 
-    /// The next stretch of audio, which is never empty; `None` at the end.
+    /// The next stretch of audio, which is never empty; `None` at the end. After an error in one frame, reading
+    /// can go on with the next.
     pub fn read(&mut self) -> Result<Option<Frame<'_>>> {
         let (range, format) = loop {
             let has_frame = !self.timeline.is_over() && self.decode_next()?;
@@ -201,16 +202,16 @@ impl<'a> Reader<'a> {
     }
 
     fn conceal(&mut self, error: Error) -> Result<()> {
-        if !self.timeline.is_running_up() {
-            let seconds = self.format.duration_of(self.position()).as_secs_f64();
-            let error = Error::new(error.kind(), format!("the frame at {seconds:.3} s: {error}"));
-            if self.is_strict {
-                return Err(error);
-            }
-            self.damage.note_failure(error)?;
+        let (seconds, is_heard) =
+            (self.format.duration_of(self.position()).as_secs_f64(), !self.timeline.is_running_up());
+        let frame = self.decoder.conceal();
+        if !is_heard {
+            return Ok(());
         }
-        self.decoder.conceal();
-        Ok(())
+        let error = Error::new(error.kind(), format!("the frame at {seconds:.3} s: {error}"));
+        let outcome = if self.is_strict { Err(error) } else { self.damage.note_failure(error) };
+        // A caller that reads on after the error misses this frame, but keeps its place in time.
+        outcome.inspect_err(|_| _ = self.timeline.advance(frame.length(), frame.format().sample_rate()))
     }
 
     fn check_flaws(&self) -> Result<()> {
