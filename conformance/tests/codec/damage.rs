@@ -64,6 +64,8 @@ fn a_lost_stretch_is_concealed_and_the_timeline_kept() {
 
         let mut strict = Reader::new(Cursor::new(&file), &DecodeOptions::new().strict(true)).unwrap();
         assert!(drain(&mut strict).unwrap_err().to_string().contains("the frame at 0."), "{name}");
+        assert!((0..100).any(|_| drain(&mut strict).is_ok()), "{name}");
+        assert_eq!(Some(strict.position()), strict.length(), "{name}");
     }
 }
 

@@ -74,9 +74,9 @@ fn fragments_of_two_rates_can_be_switched_between() {
             "a fragment must start with an independent frame and its pre-roll"
         );
     }
-    // A streaming player feeds the new rate's header, and then its next fragment.
-    for (first, second) in [(&low, &high), (&high, &low)] {
-        let (_, switched) = decode(&[&first[..4], &second[..2], &second[4..]].concat().concat());
+    // A streaming player feeds the new rate's next fragment, with or without the two boxes of its header.
+    for (first, second, header) in [(&low, &high, 2), (&high, &low, 2), (&low, &high, 0), (&high, &low, 0)] {
+        let (_, switched) = decode(&[&first[..4], &second[..header], &second[4..]].concat().concat());
         assert_eq!(switched.len(), source.len());
         let worst = source
             .chunks(19_200)

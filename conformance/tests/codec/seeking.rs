@@ -4,8 +4,8 @@ use aacord::{Container, DecodeOptions, ErrorKind, Profile, Reader};
 
 use crate::support::*;
 
-/// Only generated noise may differ from a straight run; being one sample off would give about 20 dB.
-const SAME_PLACE: f64 = 28.0;
+/// Generated noise differs from that of a straight run, and at low rates there is much of it. In dB.
+const SAME_SOUND: f64 = 20.0;
 
 fn next_samples(reader: &mut Reader, count: usize) -> Vec<f32> {
     let mut samples = Vec::new();
@@ -24,8 +24,13 @@ fn seeks_exactly(file: &[u8], name: &str) {
     for position in (0..5).map(|_| random.usize(..length - 9000)).chain([0, 1]) {
         reader.seek(position as u64).unwrap();
         assert_eq!(reader.position(), position as u64);
-        let likeness = snr(&whole[position * channels..], &next_samples(&mut reader, 8000 * channels));
-        assert!(likeness > SAME_PLACE, "{name} at {position}: {likeness:.1} dB");
+        let (wanted, got) = (&whole[position * channels..], next_samples(&mut reader, 8000 * channels));
+        let (likeness, shifted) =
+            (snr(wanted, &got), snr(&wanted[channels..], &got).max(snr(wanted, &got[channels..])));
+        assert!(
+            likeness > shifted.max(SAME_SOUND),
+            "{name} at {position}: {likeness:.1} dB, {shifted:.1} if shifted"
+        );
     }
     for (position, left) in [(length - 100, 100), (length, 0), (usize::MAX, 0)] {
         reader.seek(position as u64).unwrap();
@@ -85,5 +90,5 @@ fn usac_that_starts_between_playout_frames_recovers() {
     let (late, _) = decode_units(&stream);
     assert_eq!(late.len(), whole.len() - 7 * 2 * encoder.frame_length());
     assert!(peak(&late) < 1.5 * peak(&whole));
-    assert!(snr(&whole[whole.len() - 100_000..], &late[late.len() - 100_000..]) > SAME_PLACE);
+    assert!(snr(&whole[whole.len() - 100_000..], &late[late.len() - 100_000..]) > SAME_SOUND);
 }

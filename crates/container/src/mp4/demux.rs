@@ -175,6 +175,20 @@ impl Demuxer {
         Ok(Some(self.fragment.samples[(self.next_unit - self.fragment_start) as usize]))
     }
 
+    /// Adds the present fragment to the extent, unless it has been read before.
+    fn count_fragment(&mut self) {
+        if self.fragment_end() > self.seen.units {
+            let Fragment { ticks, first_duration, last_duration, .. } = self.fragment;
+            let ticks = rescale(ticks, self.track.timeline.media_timescale, self.timeline.media_timescale);
+            self.seen = Extent {
+                units: self.fragment_end(),
+                ticks: self.seen.ticks.saturating_add(ticks),
+                first_duration: if self.seen.units == 0 { first_duration } else { self.seen.first_duration },
+                last_duration,
+            };
+        }
+    }
+
     /// Learns where the coming `mdat` box ends, since a pipe cannot return to its header after the samples.
     fn pass_data_header(&mut self, source: &mut Source) -> Result<()> {
         while source.length().is_none() && self.next_box >= source.position() && source.seek(self.next_box)? {
@@ -218,12 +232,7 @@ impl Demuxer {
                         // A file may be cut off in its last fragment, so that one is not counted.
                         check_fits(self.fragment_start, source)?;
                     }
-                    if self.fragment_end() > self.seen.units {
-                        let Fragment { ticks, last_duration, .. } = self.fragment;
-                        let (from, to) = (self.track.timeline.media_timescale, self.timeline.media_timescale);
-                        let ticks = self.seen.ticks.saturating_add(rescale(ticks, from, to));
-                        self.seen = Extent { units: self.fragment_end(), ticks, last_duration };
-                    }
+                    self.count_fragment();
                     if !self.fragment.samples.is_empty() {
                         self.pass_data_header(source)?;
                         return Ok(true);

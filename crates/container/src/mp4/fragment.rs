@@ -61,8 +61,9 @@ impl Versioned<'_> {
 #[derive(Debug, Default)]
 pub struct Fragment {
     pub samples: Vec<Sample>,
-    /// The duration of all of them, and of the last.
+    /// The duration of all of them, of the first and of the last.
     pub ticks: u64,
+    pub first_duration: u32,
     pub last_duration: u32,
     /// The last sample is shorter than usual, as at the end of a stream.
     pub ends_short: bool,
@@ -115,6 +116,9 @@ impl Fragment {
                     run.optional(SAMPLE_FLAGS)?;
                     run.optional(COMPOSITION_OFFSET)?;
                     if id == track {
+                        if self.samples.is_empty() {
+                            self.first_duration = duration;
+                        }
                         self.samples.push(Sample { offset, size, description });
                         self.ends_short = duration < self.last_duration.max(defaults.duration);
                         self.last_duration = duration;
@@ -153,7 +157,7 @@ impl Outline<'_> {
         let moof = |out: &mut Builder, data_offset: u32| {
             out.open(b"moof", |moof| {
                 moof.leaf(b"mfhd", [0, self.sequence_number]).open(b"traf", |traf| {
-                    traf.leaf(b"tfhd", [BASE_IS_FRAGMENT, 1]);
+                    traf.leaf(b"tfhd", [BASE_IS_FRAGMENT | DEFAULT_DURATION, 1, self.unit_length]);
                     traf.open(b"tfdt", |tfdt| tfdt.words([1 << 24]).uint(self.start, 8));
                     traf.leaf(
                         b"trun",

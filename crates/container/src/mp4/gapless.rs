@@ -38,10 +38,19 @@ pub struct Span {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Extent {
     pub units: u64,
-    /// The duration of all of them, in media ticks.
+    /// The duration of all of them. Durations are in media ticks.
     pub ticks: u64,
-    /// In media ticks. Writers shorten it to mark where the audio ends.
+    pub first_duration: u32,
+    /// Writers shorten it to mark where the audio ends.
     pub last_duration: u32,
+}
+
+impl Extent {
+    /// Whether all units but the last are equally long, as far as their sum tells.
+    fn is_even(&self) -> bool {
+        let before_last = self.units.saturating_sub(1).saturating_mul(self.first_duration.into());
+        self.ticks == before_last.saturating_add(self.last_duration.into())
+    }
 }
 
 /// An edit list, reduced to the stretch of media where it starts.
@@ -114,6 +123,8 @@ pub struct Timeline {
     pub extent: Option<Extent>,
     /// The track switches between configurations, which need not agree on the duration of a unit.
     pub has_several_configs: bool,
+    /// The track is USAC, whose frames can bring another configuration themselves.
+    pub may_reconfigure: bool,
 }
 
 /// Rounds `value * to / from`; zero if `from` is.
@@ -129,7 +140,8 @@ impl Timeline {
         let timed = self.extent.map(|extent| rescale(extent.ticks, self.media_timescale, clock.sample_rate));
         let disagree =
             |(counted, timed): (u64, u64)| timed > 0 && counted.abs_diff(timed) >= clock.unit_length.into();
-        let is_uneven = self.has_several_configs && counted.zip(timed).is_some_and(disagree);
+        let has_changed = self.may_reconfigure && self.extent.is_some_and(|extent| !extent.is_even());
+        let is_uneven = (self.has_several_configs || has_changed) && counted.zip(timed).is_some_and(disagree);
         let decoded = if is_uneven { timed } else { counted };
 
         let (start, end) = match self.note {
@@ -204,7 +216,7 @@ mod tests {
     fn noted(priming: u64, padding: u64, length: u64, clock: Clock) -> Span {
         let mut metadata = Metadata::default();
         metadata.set_tag(TAG, Note::text(priming, padding, length));
-        let extent = Some(Extent { units: 46, ticks: 47_104, last_duration: 1024 });
+        let extent = Some(Extent { units: 46, ticks: 47_104, first_duration: 1024, last_duration: 1024 });
         Timeline { note: Note::take(&mut metadata), extent, ..Timeline::default() }.span(clock)
     }
 
@@ -222,7 +234,7 @@ mod tests {
             movie_timescale: 1000,
             media_timescale: 44_100,
             edit: Edit { start: 1024, duration, has_more: false },
-            extent: Some(Extent { units: 131, ticks: 133_310, last_duration: 190 }),
+            extent: Some(Extent { units: 131, ticks: 133_310, first_duration: 1024, last_duration: 190 }),
             ..Timeline::default()
         };
         assert_eq!(timeline(3000).span(LC), span(1024, 133_310));

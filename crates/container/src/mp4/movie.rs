@@ -52,7 +52,8 @@ impl Track {
         let stbl = sample_table(trak)?;
         let configs = entry::read_all(boxes::require(stbl, &[b"stsd"])?)?;
         let table = SampleTable::read(stbl)?;
-        let last_duration = table::durations(stbl).last().map_or(0, |[_, duration]| duration);
+        let ends = [table::durations(stbl).next(), table::durations(stbl).last()];
+        let [first_duration, last_duration] = ends.map(|row| row.map_or(0, |[_, duration]| duration));
         let ticks = table::durations(stbl).map(|[count, duration]| u64::from(count) * u64::from(duration));
         let ticks = ticks.fold(0, u64::saturating_add);
         let edit = boxes::find(trak, &[b"edts", b"elst"]).and_then(|elst| Edit::read(elst).ok());
@@ -61,7 +62,8 @@ impl Track {
             media_timescale: word_after_dates(trak, &[b"mdia", b"mdhd"]).unwrap_or(0),
             edit: edit.unwrap_or_default(),
             note: None,
-            extent: Some(Extent { units: table.len() as u64, ticks, last_duration }),
+            extent: Some(Extent { units: table.len() as u64, ticks, first_duration, last_duration }),
+            may_reconfigure: matches!(configs[0], AudioSpecificConfig::Usac(_)),
             has_several_configs: configs.len() > 1,
         };
         let chapters = boxes::find(trak, &[b"tref", b"chap"]).and_then(<[u8]>::first_chunk);
