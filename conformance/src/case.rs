@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use aacord::Transposer;
-use aacord_cli::{Failure, Result, decode_text};
+use aacord_cli::{Failure, Result, text};
 
 const MANIFEST: &str = "MANIFEST.tsv";
 const STREAM_EXTENSIONS: [&str; 10] =
@@ -63,8 +63,8 @@ impl Case {
 pub fn in_folder(folder: &Path, rules: PairRules) -> Result<Vec<Case>> {
     let manifest = folder.join(MANIFEST);
     let (path, cases) = if manifest.exists() {
-        let text = fs::read(&manifest).map_err(|error| error.to_string());
-        (&*manifest, text.and_then(|text| listed(&decode_text(&text), folder)))
+        let bytes = fs::read(&manifest).map_err(|error| error.to_string());
+        (&*manifest, bytes.and_then(|bytes| listed(&text::guess(&bytes), folder)))
     } else {
         (folder, paired(folder, rules).map_err(|error| error.to_string()))
     };

@@ -11,7 +11,7 @@ mod output;
 mod report;
 mod wav;
 
-pub use aacord_container::tags::{MAX_CHAPTERS, text::guess as decode_text};
+pub use aacord_container::tags::{MAX_CHAPTERS, text};
 pub use arguments::{one_of, parse, parse_time, time_text};
 pub use batch::{Batch, Job};
 pub use failure::{Failure, Result};

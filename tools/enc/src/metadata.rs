@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use aacord::{Chapter, Cover, Metadata};
-use aacord_cli::{Failure, MAX_CHAPTERS, Result, decode_text, parse_time};
+use aacord_cli::{Failure, MAX_CHAPTERS, Report, Result, parse_time, text};
 
 use crate::arguments::Arguments;
 
@@ -47,11 +47,10 @@ impl Edits {
         tags.extend(arguments.tag.iter().cloned());
 
         let cover = |image| Cover::new(image).ok_or("a cover must be a JPEG or PNG of at most 32 MiB".into());
-        let chapters = |bytes: Vec<u8>| parse_chapters(&decode_text(&bytes));
         Ok(Self {
             tags,
             cover: arguments.cover.as_deref().map(|path| read(path, cover)).transpose()?,
-            chapters: arguments.chapters.as_deref().map(|path| read(path, chapters)).transpose()?,
+            chapters: arguments.chapters.as_deref().map(read_chapters).transpose()?,
         })
     }
 
@@ -68,6 +67,16 @@ impl Edits {
         }
         metadata
     }
+}
+
+fn read_chapters(path: &Path) -> Result<Vec<Chapter>> {
+    read(path, |bytes| {
+        let chapters = parse_chapters(&text::guess(&bytes))?;
+        if !text::is_unicode(&bytes) {
+            Report::new(path, true).warn("read as Windows-1252; save it as UTF-8 if titles come out wrong");
+        }
+        Ok(chapters)
+    })
 }
 
 /// Reads lines of a time and a title, or the `CHAPTER01=` and `CHAPTER01NAME=` pairs of Matroska's tools.
