@@ -18,6 +18,7 @@ use aacord_bitstream::{BitReader, Result};
 
 use self::frame::FrameDecoder;
 pub use self::noise_filling::fill_noise;
+pub use self::prediction::estimate_mdst;
 use crate::stream::{Codec, Format, Options, Pcm, Tool, Tools};
 
 /// Samples over which the old configuration's sound gives way to the new one's.

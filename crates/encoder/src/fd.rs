@@ -203,7 +203,10 @@ impl CoreEncoder {
         while self.workers.busy() < self.pace.depth && self.ahead.len() >= needed {
             let mut batch =
                 self.spare_batches.pop().unwrap_or_else(|| Batch::new(&self.setup, self.pace.batch));
-            let count = self.pace.batch.min(self.ahead.len());
+            // Few frames are under way while their predictions are untried, and when few are left to make up for them.
+            let settled =
+                (self.workers.sent() / 2).min(if self.finished { self.ahead.len() / 16 } else { usize::MAX });
+            let count = settled.clamp(1, self.pace.batch);
             self.rate.grant(&mut self.ahead, count);
             batch.frames.extend(self.ahead.drain(..count));
             if self.workers.busy() == 0 {

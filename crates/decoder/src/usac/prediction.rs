@@ -69,7 +69,7 @@ impl Predictor {
 
     /// Turns downmix and residual into left and right.
     pub fn undo(&self, all: &Prediction, window: &WindowInfo, layout: &BandLayout, pair: &mut [Spectrum; 2]) {
-        let mdst = all.complex.then(|| self.estimate_mdst(all, window, layout, pair));
+        let mdst = all.complex.then(|| self.downmix_mdst(all, window, layout, pair));
         let mdst = mdst.as_ref().unwrap_or(&[0.0; MAX_LINES]);
         let ([first, second], sign) = (pair, if all.from_side { -1.0 } else { 1.0 });
         layout.for_each_band(window, |at, lines| {
@@ -84,7 +84,7 @@ impl Predictor {
         });
     }
 
-    fn estimate_mdst(
+    fn downmix_mdst(
         &self,
         all: &Prediction,
         window: &WindowInfo,
@@ -97,25 +97,34 @@ impl Predictor {
                 lines[band.clone()].copy_from_slice(&pair[0][band]);
             }
         });
-        let length = layout.of(window).lines();
-        let mut previous = [0.0; _];
-        if all.use_previous_frame {
-            previous = padded(&downmix(&self.previous, all.from_side)[last_window(window, layout)]);
-        }
-        let (kind, short_slope) = match window.sequence {
-            WindowSequence::OnlyLong | WindowSequence::EightShort => (0, 0),
-            WindowSequence::LongStart => (1, 0),
-            WindowSequence::LongStop => (2, 1),
-            WindowSequence::StopStart => (3, 1),
-        };
-        let (mut left, right) = (self.previous_shape as usize, window.shape as usize);
-        for lines in lines[..layout.frame_length()].chunks_exact_mut(length) {
-            let present = padded(lines);
-            let (odd, even) = (PRESENT_TAPS[kind][left][right], PREVIOUS_TAPS[short_slope][left]);
-            vectorized!(filter(&present, odd, &previous, even, lines));
-            (previous, left) = (present, right);
-        }
+        let previous = all.use_previous_frame.then(|| downmix(&self.previous, all.from_side));
+        let previous = previous.as_ref().map_or(&[][..], |previous| &previous[last_window(window, layout)]);
+        estimate_mdst(&mut lines, previous, self.previous_shape, window, layout);
         lines
+    }
+}
+
+/// Replaces a frame's MDCT by the estimate of its MDST. `previous` is the window before, or empty if it is not used.
+pub fn estimate_mdst(
+    lines: &mut Spectrum,
+    previous: &[f32],
+    previous_shape: WindowShape,
+    window: &WindowInfo,
+    layout: &BandLayout,
+) {
+    let mut previous = if previous.is_empty() { [0.0; _] } else { padded(previous) };
+    let (kind, short_slope) = match window.sequence {
+        WindowSequence::OnlyLong | WindowSequence::EightShort => (0, 0),
+        WindowSequence::LongStart => (1, 0),
+        WindowSequence::LongStop => (2, 1),
+        WindowSequence::StopStart => (3, 1),
+    };
+    let (mut left, right) = (previous_shape as usize, window.shape as usize);
+    for lines in lines[..layout.frame_length()].chunks_exact_mut(layout.of(window).lines()) {
+        let present = padded(lines);
+        let (odd, even) = (PRESENT_TAPS[kind][left][right], PREVIOUS_TAPS[short_slope][left]);
+        vectorized!(filter(&present, odd, &previous, even, lines));
+        (previous, left) = (present, right);
     }
 }
 

@@ -8,6 +8,7 @@ mod transform;
 mod trial;
 mod warp;
 
+use aacord_bitstream::fd::WindowShape;
 use aacord_bitstream::usac::CoreMode;
 use aacord_dsp::vectorized;
 use arrayvec::ArrayVec;
@@ -27,7 +28,7 @@ use super::{Effort, ElementKind};
 pub const LOOK_AHEAD: usize = 2;
 
 /// Short borders are tried beside a frame whose long window loses more bits than this for each line.
-const UNSTEADY_BITS: f32 = 0.1;
+const UNSTEADY_BITS: f32 = 0.05;
 /// The same when speed comes first.
 const FAST_UNSTEADY_BITS: f32 = 0.3;
 /// What a short border is expected to cost the frame after it, as a part of the cost of the frame before.
@@ -163,7 +164,7 @@ impl Analyser {
             lines += limit;
         }
         let bar = if setup.settings.effort == Effort::Fast { FAST_UNSTEADY_BITS } else { UNSTEADY_BITS };
-        before.unsteady = self.element.kind != ElementKind::Lfe && loss > bar * lines as f32;
+        before.unsteady = loss > bar * lines as f32;
         if let ([downmix, residual], true) = (&mut before.surveys[..], self.element.has_residual) {
             // The residual is only heard mixed into the downmix.
             (residual.mask, residual.exposure) = (Mask::clone(&downmix.mask), downmix.exposure);
@@ -174,7 +175,7 @@ impl Analyser {
     pub fn settle(&mut self, setup: &Setup, tools: &mut Tools, gain: f32, settled: &mut Settled) {
         let step = &mut Step { setup, bench: &mut tools.bench, gain };
         let (left, modes) = (self.border, [self.mode_before, self.frames[0].mode, self.frames[1].mode]);
-        let choices = self.borders_after(0);
+        let choices = self.borders_after(0, setup.settings.effort);
         self.border = if let [only] = choices[..] {
             only
         } else {
@@ -183,6 +184,9 @@ impl Analyser {
         };
         (self.mode_before, settled.lpd.modes) = (modes[1], modes);
         settled.lpd.samples.clear();
+        if self.switch.may_take_lpd() {
+            settled.lpd.samples.reserve(2 * setup.frame_length() * self.samples.len());
+        }
         // A frame of the other core gets the bits that its plain spectrum would.
         let mut borders = [left, self.border];
         if settled.lpd.is_active() {
@@ -193,6 +197,7 @@ impl Analyser {
         }
         let trial = self.trial(step, 0, borders);
         std::mem::swap(&mut settled.analysis, &mut self.frames[0].trials[trial].2);
+        settled.analysis.shape_before = left.shape();
     }
 
     /// Gives the frame just settled its time-warped lines, if the stream has those.
@@ -204,7 +209,7 @@ impl Analyser {
     }
 
     /// The borders that are worth a trial after one of the open frames.
-    fn borders_after(&self, frame: usize) -> ArrayVec<Border, 3> {
+    fn borders_after(&self, frame: usize, effort: Effort) -> ArrayVec<Border, 3> {
         let beside = &self.frames[frame..frame + 2];
         let mut borders = ArrayVec::new();
         if beside.iter().any(|frame| frame.mode == CoreMode::Lpd) {
@@ -212,6 +217,12 @@ impl Analyser {
             return borders;
         }
         borders.push(Border::PLAIN);
+        if self.element.kind == ElementKind::Lfe {
+            return borders;
+        }
+        if effort == Effort::Best {
+            borders.push(Border::Long(WindowShape::KaiserBessel));
+        }
         if beside.iter().any(|frame| frame.unsteady) {
             borders.push(Border::Short);
         }
@@ -221,8 +232,10 @@ impl Analyser {
     /// The least that the next frame costs after this border.
     fn next_cost(&mut self, step: &mut Step, left: Border) -> f32 {
         let toll = |right: Border| if right == Border::Short { 1.0 + SHORT_BORDER_TOLL } else { 1.0 };
-        let costs =
-            self.borders_after(1).into_iter().map(|right| toll(right) * self.cost(step, 1, [left, right]));
+        let costs = self
+            .borders_after(1, step.setup.settings.effort)
+            .into_iter()
+            .map(|right| toll(right) * self.cost(step, 1, [left, right]));
         cheapest(costs).1
     }
 

@@ -4,23 +4,26 @@ mod band;
 mod candidates;
 mod lines;
 mod prices;
+mod run;
 mod scales;
 mod sections;
 mod stereo;
+mod words;
 
 use std::sync::Arc;
 
 use aacord_bitstream::aac::{self, BandCoding, ElementSlot};
-use aacord_bitstream::fd::{MidSide, PerBand};
+use aacord_bitstream::fd::{MAX_LINES, MidSide, PerBand};
 use aacord_bitstream::usac::arithmetic::Context;
 use aacord_bitstream::usac::{CoreData, CoreMode, Prediction, Stereo};
+use aacord_decoder::usac::estimate_mdst;
 use aacord_dsp::simd::Simd;
 use aacord_dsp::vectorized;
 use arrayvec::ArrayVec;
 
 use self::band::{LevelWeights, Measured};
 use self::sections::Freedom;
-use self::stereo::{Joint, LOWEST_INTENSITY_HZ, Pair, Plan};
+use self::stereo::{Downmix, Joint, LOWEST_INTENSITY_HZ, Pair, Plan};
 use super::setup::{ElementSetup, Setup};
 use super::spectrum::{Analysis, Cell, MAX_CELLS, Spectrum, bands_below};
 use super::{Effort, ElementKind, Syntax};
@@ -104,16 +107,35 @@ impl Quantiser {
 
     #[inline(always)]
     fn join(&mut self, Order { analysis, gain, .. }: Order) {
-        let pair = Pair::new(&self.spectra, &self.cells, self.level_weights.of(&analysis.window), gain);
+        let mut mdst = None;
+        let mut pair = Pair::new(&self.spectra, &self.cells, self.level_weights.of(&analysis.window), gain);
         self.plan = match self.setup.settings.syntax {
             Syntax::Aac => {
                 let line =
                     (LOWEST_INTENSITY_HZ / self.setup.line_hz()) as usize / analysis.window.window_count();
-                pair.plan_aac(bands_below(self.setup.layout.of(&analysis.window), line))
+                stereo::plan_aac(&pair, bands_below(self.setup.layout.of(&analysis.window), line))
             }
-            Syntax::Usac => pair.plan_usac(),
+            Syntax::Usac => {
+                let downmix = pair.downmix();
+                if self.setup.settings.complex_prediction {
+                    mdst = Some(self.turned_downmix(analysis, downmix, &mut pair));
+                }
+                stereo::plan_usac(&pair, downmix)
+            }
         };
-        self.plan.apply(&self.cells, &mut self.spectra);
+        self.plan.apply(&self.cells, mdst.as_ref(), &mut self.spectra);
+    }
+
+    /// The downmix's MDST as the decoder estimates it from this frame alone, which `pair` may now predict from.
+    fn turned_downmix(&self, analysis: &Analysis, downmix: Downmix, pair: &mut Pair) -> [f32; MAX_LINES] {
+        let [left, right] = &self.spectra;
+        let part = |part: usize| {
+            std::array::from_fn(|line| downmix.split(left.lines[line], right.lines[line])[part])
+        };
+        let mut mdst = part(0);
+        estimate_mdst(&mut mdst, &[], analysis.shape_before, &analysis.window, &self.setup.layout);
+        pair.allow_complex(&mdst, &part(1));
+        mdst
     }
 
     #[inline(always)]
@@ -139,6 +161,9 @@ impl Quantiser {
                 sections::Task { window, spectrum, measured: &self.measured, freedoms: &freedoms, bands };
             let needed = vectorized!(simd => self.sections.run(simd, &task, channel));
             window.coded_bands = window.coded_bands.max(needed);
+            if self.setup.settings.effort > Effort::Fast {
+                vectorized!(words::refine(spectrum, &self.measured, channel));
+            }
         }
         for channel in &mut element.channels[..channels] {
             channel.quantised.window = window;
@@ -205,14 +230,16 @@ impl Quantiser {
     /// The plan as prediction, unless plain mid and side can say it.
     fn prediction(&self) -> Option<Prediction> {
         let plain = self.plan.joints.iter().all(|joint| matches!(*joint, Joint::Apart | Joint::MID_SIDE));
-        if self.plan.joints.is_empty() || plain && !self.plan.from_side {
+        let from_side = self.plan.downmix == Downmix::Side;
+        if self.plan.joints.is_empty() || plain && !from_side {
             return None;
         }
-        let mut prediction = Prediction { from_side: self.plan.from_side, ..Prediction::default() };
+        let mut prediction = Prediction { from_side, ..Prediction::default() };
         for (at, joint) in self.joints() {
             if let Joint::Predicted(tenths) = joint {
                 // The decoder takes the prediction off, so the coefficient has the other sign.
-                (prediction.used[at], prediction.coefficients[at]) = (true, [-tenths, 0]);
+                (prediction.used[at], prediction.coefficients[at]) = (true, tenths.map(|part| -part));
+                prediction.complex |= tenths[1] != 0;
             }
         }
         Some(prediction)

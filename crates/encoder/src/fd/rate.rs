@@ -16,9 +16,9 @@ use super::spectrum::Analysis;
 use super::{CoreRate, ElementKind, FrameDemand};
 
 /// Below these levels nothing is left, and above them the error is far under that of 16 bits.
-const LEVELS: RangeInclusive<f32> = -12.0..=24.0;
-/// The level of each quality from 1 to 9.
-const QUALITY_LEVELS: [f32; 9] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 9.0];
+const LEVELS: RangeInclusive<f32> = -16.0..=24.0;
+/// The level of each quality from 1 to 9, at which AAC-LC takes 24 to 128 kb/s a channel on typical music.
+const QUALITY_LEVELS: [f32; 9] = [3.1, 4.3, 5.2, 6.0, 6.6, 7.2, 8.2, 9.1, 10.8];
 /// The decoder's input buffer for each channel but the LFE, in bits.
 const BUFFER_BITS: f32 = 6144.0;
 /// Bits kept back from the buffer for alignment and padding.
@@ -35,7 +35,14 @@ const CALIBRATION_FRAMES: f32 = 100.0;
 /// a long waste.
 const MEMORY_SECONDS: f32 = 4.0;
 /// The last frames share what is owed with this many imagined ones, so that the level does not jump at the end.
-const IMAGINED_FRAMES: f32 = 12.0;
+const IMAGINED_FRAMES: f32 = 3.0;
+
+/// A fit to coded music: a quad takes so many bits for each 3 dB above this weighted power...
+const QUAD_BITS: f32 = 2.7;
+const CODED_AUDIBILITY: f32 = 1.5;
+/// ...and so many to keep its level, from this far fainter one up.
+const KEPT_BITS: f32 = 0.85;
+const KEPT_AUDIBILITY: f32 = 0.004;
 
 const BINS: usize = 48;
 /// The bin of a quad whose weighted power is 1.
@@ -63,12 +70,14 @@ impl Appetite {
         });
     }
 
-    /// The bits of the lines at a level, but for a factor: half a bit a line for each 3 dB above the noise.
+    /// The bits of the lines at a level, before any correction.
     fn bits(&self, level: f32) -> f32 {
         vectorized!({
             let mut each = [0.0; BINS];
             for (bin, bits) in (0..).zip(&mut each) {
-                *bits = 2.0 * log2(1.0 + exp2(level + (bin - UNITY_BIN) as f32 + 1.0));
+                let audibility = exp2(level + (bin - UNITY_BIN) as f32);
+                *bits = QUAD_BITS * log2(1.0 + audibility / CODED_AUDIBILITY)
+                    + KEPT_BITS * audibility / (audibility + KEPT_AUDIBILITY);
             }
             dot(&self.0, &each)
         })
@@ -158,7 +167,7 @@ impl RateControl {
             }
         };
         Self {
-            level: if let Goal::Level(level) = goal { level } else { 4.0 },
+            level: if let Goal::Level(level) = goal { level } else { QUALITY_LEVELS[2] },
             goal,
             mean,
             least_bits: CHANNEL_BITS * setup.channels() as f32,
@@ -182,7 +191,7 @@ impl RateControl {
             // Only the outlook needs this, so it may creep towards the budget.
             let excess = self.bits(&self.appetite, self.level) + self.fixed_bits - self.frames * self.mean;
             let step = (excess / (self.frames * self.mean)).clamp(-0.25, 0.25);
-            self.level = (self.level - step).clamp(-4.0, 12.0);
+            self.level = (self.level - step).clamp(-2.0, 14.0);
         }
     }
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use aacord_bitstream::bands::Bands;
-use aacord_bitstream::fd::{MAX_LINES, Tns, WindowInfo};
+use aacord_bitstream::fd::{MAX_LINES, Tns, WindowInfo, WindowShape};
 use aacord_bitstream::usac::Warp;
 
 use super::math::{log2, sum};
@@ -44,15 +44,21 @@ impl Spectrum {
         self.lines.as_chunks().0
     }
 
-    /// For each quad, the mean product of these lines and those of `other`.
+    /// The mean square of each quad.
     #[inline(always)]
-    pub fn products(&self, other: &Self) -> PerQuad {
-        let mut products = [0.0; MAX_QUADS];
-        for ((product, a), b) in products.iter_mut().zip(self.quads()).zip(other.quads()) {
-            *product = 0.25 * ((a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3]));
-        }
-        products
+    pub fn powers(&self) -> PerQuad {
+        products(&self.lines, &self.lines)
     }
+}
+
+/// For each quad, the mean product of the lines of two spectra.
+#[inline(always)]
+pub fn products(a: &[f32; MAX_LINES], b: &[f32; MAX_LINES]) -> PerQuad {
+    let mut products = [0.0; MAX_QUADS];
+    for ((product, a), b) in products.iter_mut().zip(a.as_chunks::<4>().0).zip(b.as_chunks::<4>().0) {
+        *product = 0.25 * ((a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3]));
+    }
+    products
 }
 
 /// One frame of one element, transformed and weighted.
@@ -60,6 +66,8 @@ impl Spectrum {
 pub struct Analysis {
     /// The windows, which both channels of a pair share. The number of coded bands is left to quantisation.
     pub window: WindowInfo,
+    /// The curve of the left slope.
+    pub shape_before: WindowShape,
     /// The filter that has been applied to every channel.
     pub tns: Tns,
     /// The contour of the time-warped MDCT, which both channels share too.
@@ -73,12 +81,12 @@ impl Analysis {
     #[inline(always)]
     pub fn audibility(&self, channels: usize) -> [PerQuad; 2] {
         let [left, right] = &self.spectra;
-        let mut first = left.products(left);
+        let mut first = left.powers();
         if channels == 1 {
             first.iter_mut().zip(&left.weights).for_each(|(power, weight)| *power *= weight);
             return [first, [0.0; MAX_QUADS]];
         }
-        let (mut second, cross) = (right.products(right), left.products(right));
+        let (mut second, cross) = (right.powers(), products(&left.lines, &right.lines));
         for quad in 0..MAX_QUADS {
             let (mean, weights) =
                 (0.5 * (first[quad] + second[quad]), (left.weights[quad], right.weights[quad]));

@@ -79,6 +79,11 @@ impl Workers {
         Self { workers, waiting: VecDeque::with_capacity(depth), sent: 0, received: 0 }
     }
 
+    /// How many batches have been sent.
+    pub fn sent(&self) -> usize {
+        self.sent
+    }
+
     /// How many batches have been sent and not received.
     pub fn busy(&self) -> usize {
         self.sent - self.received

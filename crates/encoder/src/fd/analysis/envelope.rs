@@ -8,12 +8,15 @@ use std::array::from_fn;
 use aacord_bitstream::bands::Bands;
 use aacord_bitstream::fd::SHORT_WINDOWS;
 
-use super::masking::{MASKER_EXPONENT, quiet_line_power};
+use super::masking::quiet_line_power;
 use crate::fd::math::{exp2, log2};
 use crate::fd::setup::Setup;
 
-/// The time in which masking falls to 1/e after a sound, in seconds.
-const DECAY_SECONDS: f32 = 0.006;
+/// The time in which masking falls to 1/e after a sound, in seconds. With the length of a short window this comes
+/// to the ear's temporal window of some 8 ms.
+const DECAY_SECONDS: f32 = 0.0025;
+/// A dip in level exposes an error by this power of its depth: the louder sound around it still masks in part.
+const EXPOSURE_EXPONENT: f32 = 0.6;
 
 /// Blocks under a long window: half of the frame before, the frame's own, and half of the next.
 pub const SPAN: usize = 2 * SHORT_WINDOWS;
@@ -85,7 +88,7 @@ impl Envelope {
         let (mut of_weights, mut of_logs) = ([0.0; 16], [0.0; 16]);
         for ((weights, masking), share) in exposure.iter_mut().zip(&self.masking[FIRST..]).zip(self.shares) {
             for band in 0..16 {
-                let log = MASKER_EXPONENT * log2(mean[band] / masking[band]);
+                let log = EXPOSURE_EXPONENT * log2(mean[band] / masking[band]);
                 weights[band] = exp2(log);
                 of_weights[band] += share * weights[band];
                 of_logs[band] += share * log;

@@ -8,7 +8,7 @@ use crate::fd::math::{cheapest, log2};
 use crate::fd::spectrum::Spectrum;
 
 /// Bits for the scale factor and the codebook of one band of one more group.
-const CELL_BITS: f32 = 4.0;
+const CELL_BITS: f32 = 2.5;
 /// How much a band that gets no bits still counts, since noise at one level would smear it over its group.
 const LEAST_ACTIVITY: f32 = 0.3;
 
@@ -45,7 +45,7 @@ pub fn choose(spectra: &[Spectrum], bands: &Bands, count: usize, gain: f32) -> (
 /// The weight of each band in each window, and from 0 to 1 how far each band is above the level that gets bits.
 #[inline(always)]
 fn summarise(spectrum: &Spectrum, bands: &Bands, count: usize, gain: f32) -> ([Block; SHORT_WINDOWS], Block) {
-    let powers = spectrum.products(spectrum);
+    let powers = spectrum.powers();
     let (mut weights, mut activity) = ([[1.0; 16]; SHORT_WINDOWS], [0.0; 16]);
     for (window, weights) in weights.iter_mut().enumerate() {
         for (band, lines) in bands.ranges(count).enumerate() {

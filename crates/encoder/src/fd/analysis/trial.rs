@@ -17,9 +17,9 @@ use crate::fd::spectrum::{Analysis, Spectrum, bands_below};
 
 /// TNS also shapes the error within a block, which the envelope does not resolve. It is credited with this power
 /// of the prediction gain for that.
-const FINE_SHAPING_EXPONENT: f32 = 0.15;
+const FINE_SHAPING_EXPONENT: f32 = 0.0;
 /// What short windows cost beyond the estimate, as a factor: their coarse bands follow the mask less closely.
-const SHORT_HANDICAP: f32 = 1.0;
+const SHORT_HANDICAP: f32 = 0.94;
 
 /// What the model of hearing found in one channel of one frame.
 #[derive(Default)]

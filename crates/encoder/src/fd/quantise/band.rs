@@ -11,19 +11,20 @@ use crate::fd::setup::Setup;
 use crate::fd::spectrum::{Cell, MAX_CELLS, Spectrum};
 
 /// The cost of a wrong level against that of a wrong waveform, at 1 kHz.
-const LEVEL_WEIGHT: f32 = 2.0;
+const LEVEL_WEIGHT: f32 = 2.5;
 /// It grows as the width of the ear's filter to this exponent: the more lines a filter sums, the more the ear
 /// hears only their level.
-const LEVEL_WIDTH_EXPONENT: f32 = 0.6;
+const LEVEL_WIDTH_EXPONENT: f32 = 0.9;
 /// The cost of noise in place of noise-like lines, against that of their whole power as error.
-const SUBSTITUTION_ERROR: f32 = 1.0;
+const SUBSTITUTION_ERROR: f32 = 0.85;
 /// What that cost grows by when all the power is in one line: a tone replaced by noise is plain to hear.
 const TONAL_SUBSTITUTION_ERROR: f32 = 2.0;
 
 /// Scale factors that are tried for each cell.
 pub const CANDIDATES: usize = 8;
-/// How many of them lie below the one that the weight asks for.
-const FINER_CANDIDATES: f32 = 4.0;
+/// How many of them lie below the one that the weight asks for. A coarser step often happens to fit a band's few
+/// lines as well, and a finer one seldom pays.
+const FINER_CANDIDATES: f32 = 1.0;
 /// All scale factors of a channel lie within this span, which is the largest step that can be coded.
 const SCALE_FACTOR_SPAN: i32 = 60;
 
@@ -209,8 +210,8 @@ fn first_candidate(weight: f32, mean_root: f32, peak: f32) -> i32 {
     // gives an error of 4/27·step^1.5·√|line|.
     let balanced = f32::from(UNITY_SCALE_FACTOR) + 8.0 / 3.0 * log2(4.87 / (weight * mean_root + 1e-20));
     // The coarsest candidate still keeps the peak, and the finest can still code it.
-    let coarsest = scale_factor_of(peak * peak) + 1.0;
-    let finest = coarsest + 1.0 - 16.0 / 3.0 * log2(f32::from(MAX_QUANTISED));
+    let coarsest = scale_factor_of(peak * peak) + 2.0;
+    let finest = coarsest - 16.0 / 3.0 * log2(f32::from(MAX_QUANTISED));
     let first = (balanced - FINER_CANDIDATES).min(coarsest - (CANDIDATES - 1) as f32).max(finest);
     nearest(first).clamp(0, 255 - 2 * CANDIDATES as i32)
 }

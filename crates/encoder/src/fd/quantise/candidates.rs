@@ -9,7 +9,7 @@ use crate::fd::spectrum::Spectrum;
 
 /// Added to a magnitude before it is rounded down. The nearest step would need 0.4 to 0.5; less saves more in bits
 /// than it adds in error.
-pub const ROUNDING: f32 = 0.36;
+pub const ROUNDING: f32 = 0.345;
 
 /// Counts the bits of each candidate.
 pub trait Tally<S: Simd> {

@@ -60,6 +60,18 @@ impl Prices {
         }
     }
 
+    /// The bits of four magnitudes in a codebook that reaches them, without escapes.
+    #[inline(always)]
+    pub fn quad_bits(&self, book: Codebook, magnitudes: [u16; 4]) -> f32 {
+        let ([a, b, c, d], number) =
+            (magnitudes.map(|size| usize::from(size).min(ESCAPE)), usize::from(book.number()));
+        f32::from(if book.arity() == 4 {
+            self.quads[((a * 3 + b) * 3 + c) * 3 + d][number]
+        } else {
+            self.pairs[a * (ESCAPE + 1) + b][number] + self.pairs[c * (ESCAPE + 1) + d][number]
+        })
+    }
+
     /// The bits for a step between two scale factors.
     #[inline(always)]
     pub fn step(&self, step: i32) -> f32 {

@@ -14,17 +14,17 @@ use arrayvec::ArrayVec;
 
 use super::band::{Band, CANDIDATES, Measured, scale_factor_of, step};
 use super::candidates::{self, Tally};
-use super::lines::expand;
 use super::prices::{FORBIDDEN, Prices};
+use super::run::expansions;
 use crate::fd::math::{cheapest, log2, nearest};
 use crate::fd::spectrum::{MAX_CELLS, Spectrum};
 
 /// The amplitude of the noise in an empty band, in steps. Near this, its scale factor is like its neighbours'.
-const EMPTY_BAND_AMPLITUDE: f32 = 0.3;
+const EMPTY_BAND_AMPLITUDE: f32 = 0.15;
 /// The amplitude that is expected for the noise between lines, in steps, until the lines are known.
-pub const EXPECTED_AMPLITUDE: f32 = 0.16;
+pub const EXPECTED_AMPLITUDE: f32 = 0.09;
 /// The part of the power of the zeroed lines that the noise between lines restores.
-const FILLED_SHARE: f32 = 0.5;
+const FILLED_SHARE: f32 = 0.2;
 /// Bits for the scale factor of a band that only holds noise.
 const EMPTY_BAND_BITS: f32 = 2.5;
 /// Bits that a line which is not zero takes beyond the estimate, in a quad whose context expects nothing.
@@ -250,10 +250,11 @@ struct Fit {
 impl Fit {
     #[inline(always)]
     fn new(spectrum: &Spectrum, band: &Band, lines: &[i16; MAX_LINES]) -> Self {
-        let mut fit = Self::default();
+        let (mut fit, expansions) = (Self::default(), expansions());
         for line in band.cell.line_runs().flatten() {
             let (size, weight) = (spectrum.lines[line].abs(), spectrum.weights[line / 4]);
-            let (decoded, zero) = (expand(lines[line].unsigned_abs()), f32::from(lines[line] == 0));
+            let (decoded, zero) =
+                (expansions[usize::from(lines[line].unsigned_abs())], f32::from(lines[line] == 0));
             fit.energy += decoded * decoded;
             fit.weighted_energy += weight * decoded * decoded;
             fit.weighted_match += weight * decoded * size;
