@@ -4,11 +4,13 @@
 //! with each modification, and fades between the two. The other computes the aliasing that is left and cancels it.
 
 mod canceller;
+mod filter;
 mod modification;
 #[cfg(test)]
 mod tests;
 
 pub use self::canceller::Canceller;
+pub use self::filter::{Filter, Modifier};
 pub use self::modification::Modification;
 use crate::mdct::{Dct4, overlap};
 

@@ -13,6 +13,7 @@ pub mod mdct;
 pub mod pitch;
 pub mod qmf;
 pub mod simd;
+pub mod stream;
 pub mod subband;
 pub mod transpose;
 pub mod warp;

@@ -10,18 +10,18 @@
 mod banks;
 mod design;
 mod dft;
+mod overlap;
 mod patch;
 mod power;
 mod qmf;
-mod stream;
 mod window;
 
 pub use banks::{BandAnalysis, BandSynthesis};
 pub use design::{Design, Voice};
 pub use dft::{Branch, DftTransposer, Framing};
+pub use overlap::OverlapAdd;
 pub use patch::Patch;
 pub use qmf::QmfTransposer;
-pub use stream::Stream;
 pub use window::Window;
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Branch, DftTransposer, Framing, Patch, Stream, Window};
+use super::{Branch, DftTransposer, Framing, OverlapAdd, Patch, Window};
 
 /// The width of a band edge, in bins of the synthesis window. A sharper edge would ring beyond the window.
 const TRANSITION_BINS: f32 = 4.0;
@@ -43,16 +43,16 @@ impl Voice {
 
 impl Design {
     /// Stretches time by `factor` and keeps the pitch.
-    pub fn stretch(&self, factor: usize) -> Stream {
+    pub fn stretch(&self, factor: usize) -> OverlapAdd {
         self.transpose(&[Voice::new(factor)], factor)
     }
 
     /// Adds up voices from one shared analysis, at `rate_factor` times the input's sample rate.
-    pub fn transpose(&self, voices: &[Voice], rate_factor: usize) -> Stream {
+    pub fn transpose(&self, voices: &[Voice], rate_factor: usize) -> OverlapAdd {
         let size = self.transform_size(voices, rate_factor);
         let analysis = Framing { window: self.window.analysis(self.analysis_length), size, first_bin: 0 };
         let branches = voices.iter().map(|voice| self.branch(voice, size, rate_factor)).collect();
-        Stream::new(DftTransposer::new(analysis, branches), self.hop, rate_factor)
+        OverlapAdd::new(DftTransposer::new(analysis, branches), self.hop, rate_factor)
     }
 
     /// The stretched signal is resampled by `rate_factor / order`, by dropping or adding bins.

@@ -3,6 +3,7 @@ use std::f64::consts::TAU;
 use super::*;
 use crate::fft::{Complex, RealFft};
 use crate::simd::{levels, vector::dispatch};
+use crate::stream::Stream;
 use crate::window::kaiser;
 
 const RATE: f64 = 48_000.0;
@@ -13,11 +14,8 @@ fn design(order: usize, window: Window, oversampling: Option<f32>) -> Design {
     Design { window, analysis_length: LENGTH, synthesis_length: LENGTH, hop, oversampling }
 }
 
-fn run(mut stream: Stream, input: &[f32]) -> Vec<f32> {
-    let mut output = Vec::new();
-    stream.push(input, &mut output);
-    stream.finish(&mut output);
-    output
+fn run(transposer: OverlapAdd, input: &[f32]) -> Vec<f32> {
+    Stream::new(transposer).process_all(input)
 }
 
 fn pulse(at: usize) -> Vec<f32> {
@@ -145,7 +143,7 @@ fn the_output_does_not_depend_on_how_the_input_is_cut() {
     let stream = design(3, Window::Hann, None).stretch(3);
     for length in [0, 1, 31, 2500] {
         let input: Vec<f32> = (0..length).map(|_| random.f32() - 0.5).collect();
-        let (mut pieces, mut output) = (stream.clone(), Vec::new());
+        let (mut pieces, mut output) = (Stream::new(stream.clone()), Vec::new());
         input.chunks(random.usize(1..200)).for_each(|piece| pieces.push(piece, &mut output));
         pieces.finish(&mut output);
         assert_eq!(output.len(), 3 * length);
