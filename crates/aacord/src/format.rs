@@ -57,6 +57,11 @@ impl Format {
         Ok(Self { channel_mask, ..self })
     }
 
+    /// The same speakers at another rate.
+    pub(crate) fn with_sample_rate(self, sample_rate: u32) -> Result<Self> {
+        Ok(Self { channel_mask: self.channel_mask, ..Self::new(sample_rate, self.channels)? })
+    }
+
     /// Samples a second in each channel.
     pub fn sample_rate(self) -> u32 {
         self.sample_rate

@@ -6,6 +6,7 @@
 //! | Decode packets from another demuxer | [`Decoder`] |
 //! | Encode to a file or a stream | `Writer` |
 //! | Encode packets for another muxer | `Encoder` |
+//! | Stretch, transpose, extend, apply gains or measure pitch | [`fx`] |
 //!
 //! Samples are `f32` with full scale at ±1, interleaved in WAVE order; see [`Format`]. Lengths and positions count
 //! the samples of one channel. Everything streams in constant memory, apart from an MP4 file's sample table, and
@@ -19,6 +20,7 @@ mod decode;
 mod encode;
 mod error;
 mod format;
+pub mod fx;
 mod resample;
 mod samples;
 
