@@ -119,16 +119,26 @@ fn extreme_signals_encode_cleanly() {
         ("an impulse", signal(&mut |index| f32::from(index == 9001))),
         ("a square wave", signal(&mut |index| if index / 100 % 2 == 0 { 1.0 } else { -1.0 })),
         ("opposite channels", signal(&mut |index| ((index / 2) as f32 * 0.1).sin() * [1.0, -1.0][index % 2])),
+        ("a low tone far over full scale", signal(&mut |index| 1e30 * (index as f32 * 0.002).sin())),
         ("noise far over full scale", signal(&mut |_| 16.0 * (random.f32() - 0.5))),
     ];
     for (name, options) in profiles() {
         for (kind, source) in &signals {
             let (stream, _) = encode_units(source, stereo(), &options);
             assert!(stream.units.iter().all(|unit| 8 * unit.len() <= 2 * 6144), "{kind} in {name}");
-            let (given, got) = (peak(source), peak(&decode_units(&stream).0));
+            let (given, got) = (peak(source).min(2.5), peak(&decode_units(&stream).0));
             assert!(got <= 3.0 * given + 1e-4, "{kind} in {name} peaks at {got}");
             assert!(got >= 0.02 * given - 1e-4, "{kind} in {name} is lost");
         }
+    }
+}
+
+#[test]
+fn clipping_is_reported() {
+    for (level, is_clipped) in [(2.0, false), (-3.0, true)] {
+        let mut writer = Writer::new(Vec::new(), stereo(), &EncodeOptions::new()).unwrap();
+        writer.write(&[0.0, level]).unwrap();
+        assert_eq!(writer.finish().unwrap().is_clipped(), is_clipped);
     }
 }
 

@@ -3,8 +3,6 @@
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
 
-use crate::samples::CEILING;
-
 /// The filter's length in samples of the lower rate. It passes 97 % of that rate's band.
 const FILTER_LENGTH: usize = 1024;
 
@@ -58,7 +56,7 @@ impl Resampler {
     pub(crate) fn process(&mut self, mut input: &[f32], output: &mut Vec<f32>) {
         self.frames_in += (input.len() / self.channels) as u64;
         // The transform would turn a huge but finite sample into infinities.
-        let bounded = |sample: &f32| sample.clamp(-CEILING, CEILING);
+        let bounded = |sample: &f32| sample.clamp(-1e6, 1e6);
         let block_size = self.filter.input_frames_next() * self.channels;
         while let Some(rest_of_block) = input.split_off(..block_size - self.waiting.len()) {
             self.waiting.extend(rest_of_block.iter().map(bounded));

@@ -1,8 +1,9 @@
 //! Between the codec's samples (planar, full scale at 32768) and the library's (interleaved, full scale at 1).
 
 const FULL_SCALE: f32 = 32_768.0;
-/// 30 dB over full scale: more than any mix has, and little enough that no energy overflows.
-pub(crate) const CEILING: f32 = 32.0;
+/// The encoder clips here, 8 dB over full scale. Decoders take a much louder frame for damage.
+#[cfg(feature = "encoder")]
+pub(crate) const CEILING: f32 = 2.5;
 
 /// Replaces `samples` with the channels interleaved.
 #[inline(always)]

@@ -44,6 +44,9 @@ fn encode(job: &Job, arguments: &Arguments, edits: &Edits) -> Result<()> {
     if summary.profile() == Profile::Usac && summary.format().channels() > 2 {
         job.report.warn("few players take USAC with more than two channels; --profile he or lc plays widely");
     }
+    if summary.is_clipped() {
+        job.report.warn("peaks more than 8 dB above full scale were clipped; lower the source's level");
+    }
     if last_chapter.is_some_and(|start| start >= summary.format().duration_of(summary.length())) {
         job.report.warn("chapters that start after the end of the audio were left out");
     }

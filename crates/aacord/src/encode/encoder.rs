@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use aacord_dsp::vectorized;
 use aacord_encoder::{self as inner, Plan, SettingError};
 
 use super::edges::Edges;
 use crate::resample::{Resampler, length_at};
-use crate::samples::deinterleave;
+use crate::samples::{CEILING, deinterleave};
 use crate::{Container, EncodeOptions, Error, ErrorKind, Format, Profile, Result};
 
 /// One access unit from an [`Encoder`].
@@ -64,6 +65,7 @@ pub struct Encoder {
     planes: Vec<Vec<f32>>,
     unit: Vec<u8>,
     source_length: u64,
+    pub(super) is_clipped: bool,
     stage: Stage,
 }
 
@@ -98,15 +100,18 @@ impl Queue {
     }
 }
 
-/// Fails unless `samples`, which start at `position`, are finite and fill every channel equally.
-pub(super) fn check_samples(samples: &[f32], format: Format, position: u64) -> Result<()> {
+/// The largest magnitude. It fails unless `samples`, which start at `position`, are finite and fill every channel
+/// equally.
+pub(super) fn checked_peak(samples: &[f32], format: Format, position: u64) -> Result<f32> {
     let (count, channels) = (samples.len(), format.channels());
     if !count.is_multiple_of(channels) {
         return Err(Error::setting(format!("{count} samples do not divide among {channels} channels")));
     }
-    // Without an early exit the usual case vectorises.
-    if samples.iter().fold(true, |finite, sample| finite & sample.is_finite()) {
-        return Ok(());
+    // Magnitudes order as their bits do, with infinity and NaN on top, and integers vectorise.
+    let peak =
+        f32::from_bits(vectorized!(samples.iter().fold(0, |peak, sample| sample.abs().to_bits().max(peak))));
+    if peak.is_finite() {
+        return Ok(peak);
     }
     let index = samples.iter().take_while(|sample| sample.is_finite()).count();
     let (position, channel) = (position + (index / channels) as u64, index % channels + 1);
@@ -142,6 +147,7 @@ impl Encoder {
             queue: Queue { resampler, samples: Vec::new(), taken: 0 },
             unit: Vec::new(),
             source_length: 0,
+            is_clipped: false,
             stage: Stage::Open,
         })
     }
@@ -181,12 +187,13 @@ impl Encoder {
         length_at(self.source_length, self.source.sample_rate(), self.format().sample_rate())
     }
 
-    /// Takes interleaved samples with full scale at ±1. They wait in memory until [`Encoder::pull`] encodes them.
+    /// Takes interleaved samples with full scale at ±1, and clips those beyond ±2.5. They wait in memory until
+    /// [`Encoder::pull`] encodes them.
     pub fn push(&mut self, samples: &[f32]) -> Result<()> {
         if self.stage != Stage::Open {
             return Err(Error::setting("samples were pushed after the encoder was told to finish"));
         }
-        check_samples(samples, self.source, self.source_length)?;
+        self.is_clipped |= checked_peak(samples, self.source, self.source_length)? > CEILING;
         self.source_length += (samples.len() / self.source.channels()) as u64;
         match &mut self.edges {
             Some(edges) => edges.push(samples, |passed| self.queue.push(passed)),

@@ -2,7 +2,7 @@
 
 use ebur128::{Channel, EbuR128, Mode};
 
-use super::encoder::check_samples;
+use super::encoder::checked_peak;
 use crate::convert::{BACK, LFE, SIDE, speakers};
 use crate::{Error, Format, Result};
 
@@ -64,11 +64,8 @@ impl LoudnessMeter {
 
     /// Measures the next interleaved samples.
     pub fn push(&mut self, samples: &[f32]) -> Result<()> {
-        check_samples(samples, self.format, self.length)?;
+        self.peak = self.peak.max(checked_peak(samples, self.format, self.length)?);
         self.length += (samples.len() / self.format.channels()) as u64;
-        // Finite magnitudes order as their bits do, and integers vectorise.
-        let peak = samples.iter().fold(self.peak.to_bits(), |peak, sample| peak.max(sample.abs().to_bits()));
-        self.peak = f32::from_bits(peak);
         self.meter.add_frames_f32(samples).map_err(refused)
     }
 

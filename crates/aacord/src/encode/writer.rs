@@ -24,6 +24,7 @@ pub struct Summary {
     format: Format,
     length: u64,
     bit_rate: f64,
+    is_clipped: bool,
 }
 
 impl Summary {
@@ -50,6 +51,11 @@ impl Summary {
     /// The average bits a second of the coded audio, without the container.
     pub fn bit_rate(&self) -> f64 {
         self.bit_rate
+    }
+
+    /// Whether any sample was too far above full scale to be kept.
+    pub fn is_clipped(&self) -> bool {
+        self.is_clipped
     }
 }
 
@@ -225,7 +231,14 @@ impl<W: Write> Writer<W> {
         output.flush()?;
         let seconds = format.duration_of(units.max(1) * encoder.frame_length() as u64).as_secs_f64();
         let (profile, has_sbr) = (encoder.profile(), encoder.inner.plan().sbr.is_some());
-        Ok(Summary { profile, has_sbr, format, length, bit_rate: 8.0 * payload_bytes as f64 / seconds })
+        Ok(Summary {
+            profile,
+            has_sbr,
+            format,
+            length,
+            bit_rate: 8.0 * payload_bytes as f64 / seconds,
+            is_clipped: encoder.is_clipped,
+        })
     }
 }
 
