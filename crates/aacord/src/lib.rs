@@ -35,3 +35,8 @@ pub use crate::encode::{
 };
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::format::{Container, Format, Profile};
+
+/// Compiles the manual's examples.
+#[cfg(all(doctest, feature = "encoder"))]
+#[doc = include_str!("../../../docs/library.md")]
+struct Manual;
