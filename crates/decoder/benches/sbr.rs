@@ -54,7 +54,7 @@ fn frame_with_envelopes(bencher: Bencher, envelopes: usize) {
     channel.grid = TimeGrid::uniform(envelopes, Resolution::High, format.steps);
     channel.inverse_filtering.fill(InverseFiltering::Intermediate);
     channel.envelopes.as_flattened_mut().fill(16);
-    let mut decoder = SbrDecoder::new(format, SbrOptions::default()).expect("the format is sound");
+    let mut decoder = SbrDecoder::new(format, SbrOptions::default());
     let (core, mut output) = ([noise(1024)], noise(2048));
     bencher.bench_local(|| {
         decoder.decode(Some(&frame), Stereo::None, &core);

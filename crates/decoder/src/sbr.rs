@@ -21,7 +21,6 @@ pub mod tes;
 use aacord_bitstream::mps::{Mps212Config, MpsFrame};
 use aacord_bitstream::ps::PsFrame;
 use aacord_bitstream::sbr::{Patching, SbrFormat, SbrFrame};
-use aacord_bitstream::{Error, Result};
 use aacord_dsp::qmf::{Analysis, Synthesis};
 use aacord_dsp::subband::{QMF_BANDS, Slot};
 
@@ -83,26 +82,19 @@ pub struct SbrDecoder {
 
 impl SbrDecoder {
     /// A decoder at the start of a stream.
-    pub fn new(format: SbrFormat, options: SbrOptions) -> Result<Self> {
-        if format.options().harmonic && format.channels == 2 && options.mps.is_some() {
-            return Err(Error::unsupported("harmonic SBR after MPEG Surround is not supported"));
-        }
-        Ok(Self::start(format, options))
-    }
-
-    fn start(format: SbrFormat, options: SbrOptions) -> Self {
+    pub fn new(format: SbrFormat, options: SbrOptions) -> Self {
         let look_ahead = generator::look_ahead(&format);
         let upmixes_first = format.channels == 2 && options.mps.is_some();
         let has_residual = options.mps.as_ref().is_some_and(|mps| mps.residual.is_some());
         // The transposers take a frame longer than copying does, and all else waits for them.
-        let wait = if format.options().harmonic { format.slots() } else { 0 };
-        let delay = if upmixes_first { STEREO_LOOK_AHEAD } else { look_ahead + wait };
-        let input = (Analysis::new(format.ratio.core_bands()), LowBand::new(format.slots(), delay));
+        let delay = look_ahead + if format.options().harmonic { format.slots() } else { 0 };
+        let input_delay = if upmixes_first { STEREO_LOOK_AHEAD } else { delay };
+        let input = (Analysis::new(format.ratio.core_bands()), LowBand::new(format.slots(), input_delay));
         let bands = if options.downsampled { QMF_BANDS / 2 } else { QMF_BANDS };
         Self {
             inputs: vec![input; format.channels.max(1 + usize::from(has_residual))],
             extenders: (0..format.channels).map(|_| Extender::new(format, options.transposer)).collect(),
-            upmixed: vec![LowBand::new(format.slots(), look_ahead); if upmixes_first { 2 } else { 0 }],
+            upmixed: vec![LowBand::new(format.slots(), delay); if upmixes_first { 2 } else { 0 }],
             subbands: [(); 2].map(|()| vec![Slot::ZERO; format.slots() + look_ahead]),
             syntheses: [(); 2].map(|()| Synthesis::new(bands)),
             concealer: Concealer::default(),
@@ -115,7 +107,7 @@ impl SbrDecoder {
 
     /// Forgets the past.
     pub fn reset(&mut self) {
-        *self = Self::start(self.format, self.options.clone());
+        *self = Self::new(self.format, self.options.clone());
     }
 
     /// Samples that [`synthesize`](Self::synthesize) gives.

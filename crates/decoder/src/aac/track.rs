@@ -57,7 +57,7 @@ impl Track {
         let options = SbrOptions { downsampled: !extension.doubles(), ..SbrOptions::default() };
         self.sbr = Some(Box::new(Sbr {
             reader: SbrReader::new(format),
-            decoder: SbrDecoder::new(format, options)?,
+            decoder: SbrDecoder::new(format, options),
         }));
         Ok(())
     }

@@ -149,12 +149,7 @@ impl Predictor {
     }
 
     /// The energies of the bands in `range` at each step of the frame.
-    pub fn envelopes(
-        &self,
-        mode: u8,
-        data: &PvcData,
-        range: Range<usize>,
-    ) -> impl Iterator<Item = PerBand> {
+    pub fn envelopes(&self, mode: u8, data: &PvcData, range: Range<usize>) -> impl Iterator<Item = PerBand> {
         /// The level, in dB, of the largest coded envelope.
         const CEILING: f32 = 150.0;
         let codebook = Codebook::of(mode);

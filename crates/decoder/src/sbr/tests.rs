@@ -33,7 +33,7 @@ struct Bench {
 
 impl Bench {
     fn new(format: SbrFormat) -> Self {
-        Self { decoder: SbrDecoder::new(format, SbrOptions::default()).unwrap(), random: Rng::with_seed(1) }
+        Self { decoder: SbrDecoder::new(format, SbrOptions::default()), random: Rng::with_seed(1) }
     }
 
     fn run(&mut self, frame: Option<&SbrFrame>, frames: usize, amplitude: impl Fn(usize) -> f32) {
@@ -56,7 +56,7 @@ impl Bench {
 fn without_data_the_core_is_upsampled_and_late_by_962_samples() {
     for (length, downsampled) in [(1024, false), (960, false), (1024, true)] {
         let options = SbrOptions { downsampled, ..SbrOptions::default() };
-        let mut decoder = SbrDecoder::new(SbrFormat::aac(24000, length, 1), options).unwrap();
+        let mut decoder = SbrDecoder::new(SbrFormat::aac(24000, length, 1), options);
         let sine = |time: f32| 1000.0 * (0.03 * time).sin();
         let core: Vec<f32> = (0..length).map(|index| sine(2.0 * index as f32)).collect();
         let mut output = vec![0.0; decoder.frame_length()];
@@ -66,6 +66,25 @@ fn without_data_the_core_is_upsampled_and_late_by_962_samples() {
         for (index, sample) in output.iter().enumerate().skip(1600 / stride) {
             assert!((sample - sine((index * stride) as f32 - 962.0)).abs() < 2.0, "sample {index}");
         }
+    }
+}
+
+#[test]
+fn the_transposer_adds_a_frame_of_delay_and_an_earlier_upmix_six_slots() {
+    for (harmonic, upmixes_first, slots) in [(true, false, 38), (false, true, 12), (true, true, 44)] {
+        let format =
+            SbrFormat::usac(SbrConfig { harmonic, ..SbrConfig::default() }, SbrRatio::TwoToOne, 48000, 2);
+        let mps =
+            upmixes_first.then(|| Mps212Config::read(&mut BitReader::new(&[0x20, 0, 0, 0]), 3).unwrap());
+        let mut decoder = SbrDecoder::new(format, SbrOptions { mps, ..SbrOptions::default() });
+        let (mut core, mut output) = ([[0.0; 1024]; 2], vec![0.0; 4096]);
+        core[0][100] = 1000.0;
+        for frame in output.chunks_mut(2048) {
+            decoder.decode(None, Stereo::Surround(None), &std::mem::replace(&mut core, [[0.0; 1024]; 2]));
+            decoder.synthesize(0, frame);
+        }
+        let peak = (0..output.len()).max_by(|&a, &b| output[a].total_cmp(&output[b]));
+        assert_eq!(peak, Some(200 + 578 + 64 * slots));
     }
 }
 

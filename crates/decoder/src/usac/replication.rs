@@ -37,10 +37,7 @@ impl Replication {
         Ok(Some(Self {
             reader: own.map(|_| SbrReader::new(format)),
             slots: format.slots(),
-            decoder: SbrDecoder::new(
-                format,
-                SbrOptions { downsampled: false, mps: mps.clone(), transposer },
-            )?,
+            decoder: SbrDecoder::new(format, SbrOptions { downsampled: false, mps: mps.clone(), transposer }),
             mps: mps.map(|config| (config, MpsFrame::default())),
             cores: vec![vec![0.0; config.layout.core_length()]; core_channels],
         }))

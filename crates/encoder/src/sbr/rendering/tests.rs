@@ -32,7 +32,7 @@ fn coded_frame() -> SbrFrame {
 
 /// A source that is the decoder's output for a frame, over noise that swells and fades.
 fn source_of(frame: &SbrFrame) -> (Channel, BandMap) {
-    let mut decoder = SbrDecoder::new(format(), SbrOptions::default()).unwrap();
+    let mut decoder = SbrDecoder::new(format(), SbrOptions::default());
     let (mut random, mut history) = (fastrand::Rng::with_seed(1), vec![Slot::ZERO; LOOK_BACK]);
     for index in 0..3 {
         let sample = |time: usize| (random.f32() - 0.5) * (8000.0 + 2000.0 * (time as f32 / 81.5).sin());
