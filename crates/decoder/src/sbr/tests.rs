@@ -105,6 +105,60 @@ fn each_band_gets_its_coded_energy_and_none_lies_above_the_top() {
 }
 
 #[test]
+fn the_last_envelope_band_sounds_when_its_upper_patch_is_dropped() {
+    let format = SbrFormat::aac(24000, 1024, 1);
+    let header =
+        SbrHeader { start_frequency: 3, stop_frequency: 7, frequency_scale: 0, ..SbrHeader::default() };
+    let mut frame =
+        SbrFrame::new(&format, header, SbrInfo { crossover_band: 1, ..SbrInfo::default() }).unwrap();
+    assert_eq!((frame.tables.patches().last().unwrap().targets().end, frame.tables.top()), (36, 38));
+    frame.channels[0].envelopes[0].fill(30);
+    let mut bench = Bench::new(format);
+    bench.run(Some(&frame), 2, |_| 1000.0);
+    // The limiter boosts the patched bands by up to 4 dB to make up for the empty ones.
+    let octaves = bench.octaves(0, 34..36);
+    assert!((20.9..22.4).contains(&octaves), "{octaves}");
+}
+
+#[test]
+fn the_limiter_keeps_a_band_within_its_headroom_over_the_mean() {
+    let format = SbrFormat::aac(24000, 1024, 1);
+    let contrast = |limiter_gains: u8| {
+        let (mut frame, mut bench) = (flat_frame(&format, 30), Bench::new(format));
+        (frame.header.limiter_bands, frame.header.limiter_gains) = (0, limiter_gains);
+        frame.channels[0].envelopes[0][0] = 40;
+        bench.run(Some(&frame), 2, |_| 1000.0);
+        let borders = frame.tables.bands(Resolution::Low);
+        let [first, second] =
+            [0, 1].map(|band| bench.octaves(0, borders[band].into()..borders[band + 1].into()));
+        first - second
+    };
+    // Each setting allows one more octave of energy, and the last one all.
+    let [tight, middle, loose, free] = [0, 1, 2, 3].map(contrast);
+    assert!(
+        (middle - tight - 1.0).abs() < 0.1 && (loose - middle - 1.0).abs() < 0.1,
+        "{tight}, {middle}, {loose}"
+    );
+    assert!((free - 5.0).abs() < 0.1, "{free}");
+}
+
+#[test]
+fn smoothing_spreads_a_step_in_level_over_five_slots() {
+    let format = SbrFormat::aac(24000, 1024, 1);
+    let [plain, smooth] = [false, true].map(|smooth_gains| {
+        let (mut frame, mut bench) = (flat_frame(&format, 0), Bench::new(format));
+        frame.header.smooth_gains = smooth_gains;
+        bench.run(Some(&frame), 2, |_| 1000.0);
+        frame.channels[0].envelopes[0].fill(60);
+        bench.run(Some(&frame), 1, |_| 1000.0);
+        tes::slot_energies(bench.decoder.subbands(0), frame.tables.crossover()..frame.tables.top())
+    });
+    for (slot, expected) in [0.3333, 0.6348, 0.8530, 0.9682, 1.0, 1.0].into_iter().enumerate() {
+        assert!(((smooth[slot] / plain[slot]).sqrt() - expected).abs() < 1e-3, "slot {slot}");
+    }
+}
+
+#[test]
 fn a_balance_splits_the_mean_between_the_channels() {
     let format = usac(SbrRatio::TwoToOne, 2);
     let (mut frame, mut bench) = (flat_frame(&format, 28), Bench::new(format));
