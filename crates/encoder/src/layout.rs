@@ -96,10 +96,14 @@ impl Layout {
         self.sources.len()
     }
 
+    /// Whether the last channel is an LFE.
+    pub fn has_lfe(&self) -> bool {
+        self.places.contains(&Place::Lfe)
+    }
+
     /// The number of channels among which the bit rate is shared.
     pub fn weight(&self) -> f32 {
-        let lfe = self.places.contains(&Place::Lfe);
-        self.channels() as f32 - if lfe { 1.0 - LFE_SHARE } else { 0.0 }
+        self.channels() as f32 - if self.has_lfe() { 1.0 - LFE_SHARE } else { 0.0 }
     }
 
     pub fn speakers(&self) -> Vec<Speaker> {

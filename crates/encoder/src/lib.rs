@@ -8,6 +8,7 @@ pub mod classifier;
 mod delay;
 pub mod fd;
 mod layout;
+mod lfe;
 pub mod lpd;
 pub mod mps;
 mod mux;

@@ -92,9 +92,13 @@ impl Multiplexer {
                 fill::write_padding(&mut self.unit, missing);
                 ElementId::End.write(&mut self.unit);
             }
-            Framing::Usac(framing) => {
-                framing.write(&mut self.unit, &mut self.elements, side_bits, role, least_bits)
-            }
+            Framing::Usac(framing) => framing.write(
+                &mut self.unit,
+                &mut self.elements,
+                frame.tail_bits().saturating_sub(side_bits),
+                role,
+                least_bits,
+            ),
         }
         if let Some(reservoir) = reservoir {
             reservoir.spend(8 * self.unit.finish().len());

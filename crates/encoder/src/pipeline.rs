@@ -7,6 +7,7 @@ use arrayvec::ArrayVec;
 use crate::delay::Delay;
 use crate::fd::{CoreEncoder, FrameDemand};
 use crate::layout::MAX_CHANNELS;
+use crate::lfe::{self, LfeFilter};
 use crate::mux::{Multiplexer, SideQueue};
 use crate::schedule::Schedule;
 use crate::subband::SubbandStage;
@@ -30,6 +31,7 @@ pub struct Encoder {
     schedule: Schedule,
     /// One for each channel, or none if the input is not held back.
     delays: Vec<Delay>,
+    lfe: Option<LfeFilter>,
     subband: Option<SubbandStage>,
     core: CoreEncoder,
     /// SBR and stereo data, which waits here while the core looks ahead.
@@ -51,10 +53,17 @@ impl Encoder {
         let schedule = Schedule::new(&plan, subband.as_ref().map_or(0, SubbandStage::stereo_frames));
         let config = plan.config(subband.as_ref().and_then(SubbandStage::surround_config));
         let core_settings = plan.core_settings(subband.as_ref().map_or(0.0, SubbandStage::residual_hz));
+        let delay = |samples| Delay::new(samples, plan.frame_length());
         let delayed = if schedule.input_delay > 0 { plan.layout.channels() } else { 0 };
+        let mut delays = vec![delay(schedule.input_delay); delayed];
+        let lfe = plan.layout.has_lfe().then(|| {
+            delays[delayed - 1] = delay(schedule.input_delay - lfe::DELAY);
+            LfeFilter::new(plan.lfe_bandwidth_hz(), plan.sample_rate, plan.frame_length())
+        });
         let first = -(schedule.pre_roll as i64);
         let mut encoder = Self {
-            delays: vec![Delay::new(schedule.input_delay, plan.frame_length()); delayed],
+            delays,
+            lfe,
             subband,
             multiplexer: Multiplexer::new(&plan, &config, schedule.pre_roll),
             core: CoreEncoder::new(core_settings).map_err(refused)?,
@@ -108,6 +117,9 @@ impl Encoder {
         for (delay, channel) in self.delays.iter_mut().zip(&mut input) {
             delay.advance().copy_from_slice(channel);
             *channel = delay.output();
+        }
+        if let (Some(filter), Some(channel)) = (&mut self.lfe, input.last_mut()) {
+            *channel = filter.process(channel);
         }
         if let Some(stage) = &mut self.subband {
             stage.process(&input, |ahead| schedule.role(frame + 1 + ahead).independent, &mut self.side);

@@ -25,6 +25,8 @@ const MAX_LPD_RATE: u32 = 24000;
 pub(crate) const MAX_BITS_PER_CHANNEL: usize = 6144;
 /// The band of the low-frequency effects channel, with room for its filter's slope.
 const LFE_BANDWIDTH_HZ: f32 = 240.0;
+/// The lines that an LFE element may use.
+const LFE_LINES: f32 = 12.0;
 const MIN_BANDWIDTH_HZ: u32 = 1000;
 
 /// All decisions about a stream.
@@ -127,6 +129,10 @@ impl Plan {
         self.sample_rate * self.frame_layout().core_length() as u32 / self.frame_length() as u32
     }
 
+    pub(crate) fn lfe_bandwidth_hz(&self) -> f32 {
+        LFE_BANDWIDTH_HZ.min(LFE_LINES * self.sample_rate as f32 / (2 * self.frame_length()) as f32)
+    }
+
     /// The size that no access unit may exceed.
     pub(crate) fn max_unit_bits(&self) -> usize {
         MAX_BITS_PER_CHANNEL * if self.profile == Profile::HeV2 { 1 } else { self.layout.channels() }
@@ -148,7 +154,7 @@ impl Plan {
             _ => self.layout.places.iter().map(|place| place.kind()).collect(),
         };
         let bandwidths = |kind: &ElementKind| match (kind, self.stereo) {
-            (ElementKind::Lfe, _) => vec![LFE_BANDWIDTH_HZ],
+            (ElementKind::Lfe, _) => vec![self.lfe_bandwidth_hz()],
             (_, StereoTool::Unified) => vec![bandwidth, residual_hz],
             _ => vec![bandwidth; kind.channels()],
         };

@@ -2,13 +2,13 @@
 
 use aacord_bitstream::sbr::SbrRatio;
 
-use crate::{Plan, Profile};
+use crate::{Plan, Profile, lfe};
 
 /// The delay of every USAC stream beyond whole frames: the longest that the QMF banks have.
 const USAC_DELAY: usize = qmf_delay(SbrRatio::FourToOne);
 /// The longest frame. Playout frames lie on multiples of it, whatever a stream's own frame length.
 const LONGEST_FRAME: usize = 4096;
-/// The longest lead-in before the source's first frame.
+/// A lead-in of up to this many samples costs no playout frame of its own.
 const LONGEST_LEAD_IN: usize = 4 * LONGEST_FRAME;
 const PLAYOUT_SECONDS: usize = 2;
 /// AAC repeats its SBR header and its program twice a second, for listeners who tune in.
@@ -38,7 +38,7 @@ pub(crate) struct Role {
 pub(crate) struct Schedule {
     /// Frames that a playout frame carries; 0 in AAC.
     pub pre_roll: usize,
-    /// Samples by which the input is held back, so that all USAC streams line up.
+    /// Samples by which the input is held back, for the LFE's filter and so that all USAC streams line up.
     pub input_delay: usize,
     /// Decoded samples before the source's first.
     pub delay: usize,
@@ -53,18 +53,19 @@ impl Schedule {
         // One frame each for the MDCT's overlap, for SBR, and for the transposer.
         let depth = 1 + plan.sbr.as_ref().map_or(0, |sbr| 1 + usize::from(sbr.config.harmonic));
         let (lead_in, qmf_delay) = (depth + stereo_frames, plan.ratio().map_or(0, qmf_delay));
+        let lfe_delay = if plan.layout.has_lfe() { lfe::DELAY } else { 0 };
         if plan.profile != Profile::Usac {
-            let delay = lead_in * frame + qmf_delay;
+            let delay = lead_in * frame + qmf_delay + lfe_delay;
             let period = (sample_rate / HEADERS_PER_SECOND / frame).max(1) as i64;
-            return Self { pre_roll: 0, input_delay: 0, delay, period, phase: 0 };
+            return Self { pre_roll: 0, input_delay: lfe_delay, delay, period, phase: 0 };
         }
         // The time-warped MDCT is half a frame late, and its blocks reach into one more frame.
         let warped = usize::from(plan.settings.time_warp);
         let period = PLAYOUT_SECONDS * sample_rate / LONGEST_FRAME * LONGEST_FRAME / frame;
         Self {
             pre_roll: depth + warped,
-            input_delay: USAC_DELAY - qmf_delay - warped * frame / 2,
-            delay: lead_in * frame + USAC_DELAY,
+            input_delay: lfe_delay + USAC_DELAY - qmf_delay - warped * frame / 2,
+            delay: lead_in * frame + USAC_DELAY + lfe_delay,
             period: period as i64,
             phase: lead_in as i64 - (LONGEST_LEAD_IN / frame) as i64,
         }

@@ -1,7 +1,7 @@
 //! Writes quantised frames in the order of the stream, and holds each to its limit.
 
 use aacord_bitstream::config::{CoreConfig, ElementConfig};
-use aacord_bitstream::usac::CoreCoder;
+use aacord_bitstream::usac::{CoreCoder, CoreMode};
 use aacord_bitstream::{BitSink, BitWriter};
 
 use super::ElementKind;
@@ -12,6 +12,12 @@ use super::switching::{Allowance, LpdChannels};
 
 /// At this level every line is zero, so a frame can get no smaller.
 const SILENT_LEVEL: f32 = -60.0;
+
+/// The arithmetic decoder reads 14 bits too far. One is the channel's own, and FFmpeg forgives 8.
+const TAIL_BITS: usize = 5;
+/// libxaac reads a word ahead in the scale factors, which reaches past a channel with this few lines.
+const SPARSE_TAIL_BITS: usize = 32;
+const SPARSE_LINES: usize = 8;
 
 /// The bits of one channel element.
 ///
@@ -55,12 +61,20 @@ impl CodedElement {
 pub struct CoreFrame {
     /// One entry for each of [`CoreSettings::elements`](super::CoreSettings::elements).
     pub elements: Vec<CodedElement>,
+    ends_sparsely: bool,
+    /// The bits that the unit will be padded with for that reason.
+    padding_bits: usize,
 }
 
 impl CoreFrame {
-    /// The length of all elements in bits.
+    /// The bits that the elements take in their unit.
     pub fn bits(&self) -> usize {
-        self.elements.iter().map(CodedElement::bits).sum()
+        self.padding_bits + self.elements.iter().map(CodedElement::bits).sum::<usize>()
+    }
+
+    /// The bits that must follow USAC's last element, for decoders that read ahead.
+    pub fn tail_bits(&self) -> usize {
+        if self.ends_sparsely { SPARSE_TAIL_BITS } else { TAIL_BITS }
     }
 }
 
@@ -87,7 +101,8 @@ impl Packer {
             CoreCoder::new(setup.settings.sample_rate, setup.frame_length(), &config)
         };
         let coders: Vec<_> = setup.settings.elements.iter().map(coder).collect();
-        let mut output = CoreFrame { elements: vec![CodedElement::default(); coders.len()] };
+        let mut output =
+            CoreFrame { elements: vec![CodedElement::default(); coders.len()], ..Default::default() };
         // Room for twice the largest legal pair, so that no frame has to grow it.
         let filler = |writer: &mut BitWriter| writer.bytes(&[0; 3072]);
         output.elements.iter_mut().for_each(|element| element.fill(filler));
@@ -139,9 +154,15 @@ impl Packer {
                 Quantised::Usac(data) => {
                     self.attempts[index].clone_from(&self.coders[index]);
                     output.fill(|sink| self.attempts[index].write(sink, frame.demand.independent, data));
+                    let last = &data.channels[setup.elements[index].channels() - 1];
+                    let mut lines = last.fd.quantised.lines.iter().filter(|&&line| line != 0);
+                    self.output.ends_sparsely =
+                        last.mode == CoreMode::Fd && lines.nth(SPARSE_LINES).is_none();
                 }
             }
         }
+        let is_padded = self.output.ends_sparsely && !setup.settings.below_sbr;
+        self.output.padding_bits = if is_padded { SPARSE_TAIL_BITS } else { 0 };
         self.output.bits()
     }
 }

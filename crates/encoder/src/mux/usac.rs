@@ -10,10 +10,6 @@ use super::append;
 use crate::plan::MAX_BITS_PER_CHANNEL;
 use crate::schedule::Role;
 
-/// The arithmetic decoder reads 14 bits too far, and FFmpeg forgives only 8 of them at the end of a unit.
-const LOOK_AHEAD_BITS: usize = 6;
-/// libxaac takes a shorter unit for the end of the stream.
-const LEAST_UNIT_BITS: usize = 64;
 /// The fields that a fill element has beyond its flag, with a length below 255 and from there up.
 const FILL_HEADER_BITS: [usize; 2] = [9, 25];
 static FILL_BYTES: [u8; MAX_BITS_PER_CHANNEL] = [0b1010_0101; MAX_BITS_PER_CHANNEL];
@@ -59,12 +55,12 @@ impl UsacFraming {
         flags + self.guard_bits + if role.playout { FILL_HEADER_BITS[1] + pre_roll() } else { 0 }
     }
 
-    /// Writes a frame of at least `least_bits` around `elements`, whose last `side_bits` are not the core's.
+    /// Writes a frame of at least `least_bits` around `elements`, which `tail_bits` more must follow.
     pub fn write(
         &mut self,
         unit: &mut BitWriter,
         elements: &mut BitWriter,
-        side_bits: usize,
+        tail_bits: usize,
         role: Role,
         least_bits: usize,
     ) {
@@ -74,10 +70,9 @@ impl UsacFraming {
             sink.flag(role.independent);
             extension::write_payload(sink, &ExtensionConfig::new(ExtensionKind::PRE_ROLL), pre_roll);
             append(sink, elements, element_bits);
-            // A channel ends with one flag after its arithmetic code.
-            let readable = sink.position() - side_bits - 1 + LOOK_AHEAD_BITS;
+            let readable = sink.position() + tail_bits;
             sink.put(0, idle_extensions);
-            write_fill(sink, least_bits.max(readable).max(LEAST_UNIT_BITS));
+            write_fill(sink, least_bits.max(readable));
         };
         self.scratch.clear();
         if role.playout {

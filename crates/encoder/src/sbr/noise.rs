@@ -1,8 +1,7 @@
 //! Gives the patch the source's tonality: by inverse filtering, added noise and added sines.
 
-use std::ops::Range;
-
 use aacord_bitstream::sbr::{FrequencyTables, InverseFiltering, MAX_NOISE_BANDS, Resolution};
+use aacord_decoder::sbr::envelope::ranges;
 
 use super::levels::QUIETEST;
 use super::tonality::Tonality;
@@ -30,10 +29,6 @@ const SINE_HOLDS: f32 = 0.75;
 const SINE_MISSING: f32 = 0.5;
 /// The ratio of energy by which a sine stands out from the bands two away.
 const SINE_PROMINENCE: f32 = 4.0;
-
-fn ranges(borders: &[u8]) -> impl Iterator<Item = Range<usize>> {
-    borders.windows(2).map(|pair| pair[0].into()..pair[1].into())
-}
 
 /// The levels that take out of copied bands the tonality which the source lacks. `patch` gives a band's tonal share.
 pub(super) fn inverse_filtering(

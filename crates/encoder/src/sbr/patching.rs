@@ -16,9 +16,10 @@ use crate::plan::SbrPlan;
 /// A block is an attack if its energy is this many times that of the block before: a change of over 50 %.
 const ATTACK_RATIO: f32 = 2.0;
 const BLOCK_STEPS: usize = 4;
-/// The lead in likeness of partials that harmonic patching needs to start, and to go on.
-const HARMONIC_STARTS: f32 = 0.1;
-const HARMONIC_HOLDS: f32 = 0.0;
+/// The lead in likeness of partials that harmonic patching needs to start, and to go on. It is large because
+/// the lead is measured on the clean low band, and a transposer multiplies the core's noise along with its phases.
+const HARMONIC_STARTS: f32 = 0.45;
+const HARMONIC_HOLDS: f32 = 0.25;
 /// The pitches, in `sbrPitchInBins`, for which the transposers make cross products.
 const PITCH_BINS: [f32; 2] = [12.0, 127.0];
 /// The normalised correlation from which a pitch is steady enough for cross products.
