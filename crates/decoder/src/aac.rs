@@ -218,11 +218,20 @@ impl Codec for AacDecoder {
             track.read_extension(unit, self.block.elements()[index].sbr.as_ref(), &mut tools);
         }
         self.rebuilder.start_block(self.block.couplings(), &mut tools);
+        let mut level = Ok(());
         self.for_each_track(pcm, |stage, index, outputs| {
             let element = &stage.block.elements()[assignment[index]];
             stage.rebuilder.element(element, stage.block.couplings(), stage.spectra, &mut tools);
-            stage.track.render(stage.workshop, element.coded_channels(), stage.spectra, outputs);
+            for (channel, spectrum) in element.coded_channels().iter().zip(&*stage.spectra) {
+                let check =
+                    crate::fd::check_level(&channel.quantised.window, &stage.rebuilder.layout, spectrum);
+                level = check.and(level.clone());
+            }
+            if level.is_ok() {
+                stage.track.render(stage.workshop, element.coded_channels(), stage.spectra, outputs);
+            }
         });
+        level?;
         self.couple_output(unit, &assignment, pcm, &mut tools)?;
         Ok(tools)
     }

@@ -1,10 +1,12 @@
 //! The frequency-domain core of AAC and USAC: from quantised lines to samples.
 //!
-//! In order: [`dequantise`], noise, stereo and [`apply_tns`] (USAC may swap the last two), then [`Synthesis`].
+//! In order: [`dequantise`], noise, stereo and [`apply_tns`] (USAC may swap the last two), [`check_level`], and
+//! [`Synthesis`].
 
 pub(crate) mod concealment;
 mod dequantise;
 mod filter_bank;
+mod level;
 mod noise;
 mod stereo;
 mod synthesis;
@@ -14,6 +16,7 @@ use aacord_bitstream::fd::{MAX_LINES, QuantisedChannel, WindowShape};
 
 pub use self::dequantise::{dequantise, step};
 pub use self::filter_bank::{FilterBank, Slope};
+pub use self::level::check_level;
 pub use self::noise::NoiseSigns;
 pub use self::stereo::mid_side;
 pub use self::synthesis::Synthesis;

@@ -4,9 +4,9 @@ mod options;
 mod pcm;
 mod tools;
 
-use aacord_bitstream::Result;
 use aacord_bitstream::config::AudioSpecificConfig;
 use aacord_bitstream::drc::LoudnessInfoSet;
+use aacord_bitstream::{Error, Result};
 
 pub use self::options::{Options, Transposer};
 pub use self::pcm::{Format, Pcm, Profile};
@@ -69,6 +69,11 @@ impl Decoder {
     /// Decodes one access unit. After an error, [`conceal`](Self::conceal) gives a frame in its place.
     pub fn decode(&mut self, unit: &[u8]) -> Result<&Pcm> {
         let tools = self.codec.decode(unit, &mut self.pcm)?;
+        if self.pcm.is_wild() {
+            // Whichever tool made this has it in its memory too.
+            self.codec.reset();
+            return Err(Error::malformed("the frame has samples more than 24 dB above full scale"));
+        }
         self.counts.add_frame(tools);
         self.level();
         Ok(&self.pcm)
@@ -77,6 +82,10 @@ impl Decoder {
     /// Makes up a frame in place of one that is lost or damaged.
     pub fn conceal(&mut self) -> &Pcm {
         self.codec.conceal(&mut self.pcm);
+        if self.pcm.is_wild() {
+            self.codec.reset();
+            self.pcm.samples_mut().fill(0.0);
+        }
         self.counts.add_frame(Tool::Concealment.into());
         self.level();
         &self.pcm

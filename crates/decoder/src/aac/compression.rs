@@ -80,8 +80,6 @@ impl Compressor {
         match slope {
             // Here the gains change within the frame, from one short window to the next.
             _ if window.is_short() && self.is_banded => self.canceller.reset(),
-            // A frame that was made up has no aliasing to cancel.
-            _ if core.edge.is_none() => self.canceller.reset(),
             slope => {
                 let slope = slope.map_or(&[][..], |slope| bank.slope(slope.shape, slope.length));
                 self.canceller.correct(lines, window.window_count(), &self.gains, slope, out);

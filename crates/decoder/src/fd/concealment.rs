@@ -1,7 +1,6 @@
 //! A spectrum for a frame that is lost: the last good one with new signs, fading.
 
 use aacord_bitstream::fd::{MAX_LINES, SHORT_WINDOWS, WindowInfo};
-use aacord_dsp::vectorized;
 
 use super::{NoiseSigns, Spectrum};
 
@@ -10,9 +9,6 @@ const FADE_OUT: [f32; 6] = [0.9, 0.6, 0.35, 0.17, 0.07, 0.02];
 
 /// How many places of [`FADE_OUT`] each good frame climbs back.
 const FADE_IN_STEPS: usize = 3;
-
-/// No recording has a frame whose RMS is 24 dB above full scale, but a damaged frame that still parses often does.
-const MAX_RMS: f32 = 16.0 * 32768.0;
 
 /// One channel's memory for concealment.
 #[derive(Clone)]
@@ -32,20 +28,15 @@ impl Default for Concealment {
 }
 
 impl Concealment {
-    /// Remembers a good frame and fades it in after a loss. A frame too loud to be real is refused.
-    pub fn accept(&mut self, window: &WindowInfo, lines: &mut [f32]) -> bool {
+    /// Remembers a good frame, and fades it in after a loss.
+    pub fn accept(&mut self, window: &WindowInfo, lines: &mut [f32]) {
         let length = lines.len() / window.window_count();
-        let limit = 2.0 * (lines.len() * length) as f32 * MAX_RMS * MAX_RMS;
-        let plausible = vectorized!(energy(lines)) <= limit;
-        if plausible {
-            self.short = window.is_short();
-            self.lines[..length].copy_from_slice(&lines[lines.len() - length..]);
-            self.depth = self.depth.saturating_sub(FADE_IN_STEPS);
-            if self.depth > 0 {
-                lines.iter_mut().for_each(|line| *line *= FADE_OUT[self.depth - 1]);
-            }
+        self.short = window.is_short();
+        self.lines[..length].copy_from_slice(&lines[lines.len() - length..]);
+        self.depth = self.depth.saturating_sub(FADE_IN_STEPS);
+        if self.depth > 0 {
+            lines.iter_mut().for_each(|line| *line *= FADE_OUT[self.depth - 1]);
         }
-        plausible
     }
 
     /// Makes up the lines of one long window.
@@ -58,17 +49,4 @@ impl Concealment {
             lines.fill_with(|| kept * gain * self.signs.next_sign());
         }
     }
-}
-
-#[inline(always)]
-fn energy(lines: &[f32]) -> f32 {
-    /// Added to each line, so that the square of a tiny one is not a slow subnormal number.
-    const BIAS: f32 = 1e-9;
-    let mut sums = [0.0; 32];
-    for chunk in lines.as_chunks::<32>().0 {
-        for (sum, line) in sums.iter_mut().zip(chunk) {
-            *sum += (line + BIAS) * (line + BIAS);
-        }
-    }
-    sums.iter().sum()
 }

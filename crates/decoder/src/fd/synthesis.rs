@@ -14,7 +14,7 @@ pub struct Synthesis {
     pub(crate) edge: Option<Slope>,
     /// Whether the latest frame had eight short windows.
     pub(crate) was_short: bool,
-    pub(crate) concealment: Concealment,
+    concealment: Concealment,
 }
 
 impl Default for Synthesis {
@@ -34,7 +34,7 @@ impl Synthesis {
         *self = Self::new();
     }
 
-    /// Turns a spectrum, which it uses up, into a frame of samples. One that is too loud to be real is concealed.
+    /// Turns a spectrum, which it uses up, into a frame of samples.
     pub fn synthesise(
         &mut self,
         bank: &mut FilterBank,
@@ -43,18 +43,11 @@ impl Synthesis {
         out: &mut [f32],
     ) {
         let frame_length = bank.frame_length();
-        if !self.concealment.accept(window, &mut spectrum[..frame_length]) {
-            return self.conceal(bank, out);
-        }
+        self.concealment.accept(window, &mut spectrum[..frame_length]);
         let length = |short| if short { frame_length / SHORT_WINDOWS } else { frame_length };
         let shape = self.edge.map(|edge| edge.shape).unwrap_or_default();
-        self.run(
-            bank,
-            window,
-            Slope { shape, length: length(window.sequence.starts_short()) },
-            spectrum,
-            out,
-        );
+        let rising = Slope { shape, length: length(window.sequence.starts_short()) };
+        self.run(bank, window, rising, spectrum, out);
         self.edge = Some(Slope { shape: window.shape, length: length(window.sequence.ends_short()) });
     }
 
@@ -158,21 +151,6 @@ mod tests {
             );
             assert!(levels[11] == 0.0 && levels[12] < 0.2 && levels[11..16].is_sorted(), "{levels:?}");
             assert!(levels[15] > 0.95, "{levels:?}");
-        }
-    }
-
-    #[test]
-    fn a_spectrum_that_cannot_be_real_never_reaches_the_output() {
-        for line in [1e12, f32::INFINITY, f32::NAN] {
-            let (mut spectrum, mut out) = ([0.0; MAX_LINES], [1.0; 1024]);
-            spectrum[40] = line;
-            Synthesis::new().synthesise(
-                &mut FilterBank::new(1024),
-                &WindowInfo::default(),
-                &mut spectrum,
-                &mut out,
-            );
-            assert_eq!(out, [0.0; 1024]);
         }
     }
 }

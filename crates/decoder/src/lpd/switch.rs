@@ -67,10 +67,6 @@ impl SwitchedChannel {
         let out = &mut out[..self.layout.frame_length];
         self.fd.synthesise(bank, window, spectrum, out);
         if let Some(core) = self.lpd.as_deref_mut().filter(|_| self.was_lpd) {
-            if self.fd.edge.is_none() {
-                // The spectrum was too loud to be real.
-                return self.conceal(bank, out);
-            }
             let LpdCore { transforms, synthesis, bass_filter, .. } = core;
             if synthesis.ends_in_acelp() {
                 bass_filter.mark_exit(window.is_short());

@@ -35,6 +35,7 @@ impl CoreChannels {
         }
     }
 
+    /// Reads a frame and makes its spectra, which leaves the filter banks as they are.
     pub fn read(&mut self, reader: &mut BitReader, independent: bool) -> Result<Tools> {
         self.coder.read(reader, independent, &mut self.data)?;
         let mut tools = Tools::default();
@@ -46,13 +47,13 @@ impl CoreChannels {
             Stereo::Prediction(all) if all.complex => tools |= Tool::ComplexPrediction.into(),
             Stereo::Prediction(_) => tools |= Tool::RealPrediction.into(),
         }
-        Ok(tools)
+        self.make_spectra().map(|()| tools)
     }
 
     /// Writes a frame of each channel to `outs`.
     pub fn synthesise(&mut self, source: Source, bank: &mut FilterBank, outs: &mut [&mut [f32]]) {
         match source {
-            Source::Frame => self.make_spectra(),
+            Source::Frame => {}
             Source::Silence => self.make_silence(),
             Source::Concealment => {
                 self.predictor.reset();
@@ -72,7 +73,7 @@ impl CoreChannels {
     }
 
     /// Makes the spectra of the FD channels, ready for the filter bank.
-    fn make_spectra(&mut self) {
+    fn make_spectra(&mut self) -> Result<()> {
         let Self { coder, data, noise_filling, spectra, predictor, channels } = self;
         let layout = coder.layout();
         let coded = &data.channels[..channels.len()];
@@ -106,6 +107,8 @@ impl CoreChannels {
         } else {
             predictor.reset();
         }
+        frames()
+            .try_for_each(|(index, frame)| fd::check_level(&frame.quantised.window, layout, &spectra[index]))
     }
 
     fn make_silence(&mut self) {

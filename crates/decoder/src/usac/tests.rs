@@ -1,6 +1,9 @@
 mod streams;
 
 use aacord_bitstream::config::{CoreConfig, ElementConfig, FrameLayout};
+use aacord_bitstream::fd::PerBand;
+use aacord_bitstream::usac::{CoreCoder, CoreData};
+use aacord_bitstream::{BitSink, BitWriter};
 
 use self::streams::{PERIOD, Stream, config, pair};
 use crate::stream::{Decoder, Pcm, Tool};
@@ -156,8 +159,28 @@ fn damaged_frames_are_mostly_noticed_and_never_give_a_wild_sample() {
                 decoder.conceal();
                 noticed += 1;
             }
-            assert!(peak(decoder.pcm()) < 100.0 * 32768.0);
+            assert!(peak(decoder.pcm()) <= 16.0 * 32768.0);
         }
     }
     assert!(2 * noticed > damaged, "{noticed} of {damaged}");
+}
+
+#[test]
+fn a_frame_that_parses_but_is_far_too_loud_is_an_error() {
+    // A single line of this step is a sine far above full scale; a flat spectrum is a click of modest mean level.
+    for (lines, scale_factor, cause) in [(1, 220, "mean level"), (1024, 188, "has samples")] {
+        let config = config(FrameLayout::Plain1024, 1, &[ElementConfig::Single { core: PLAIN, sbr: None }]);
+        let (mut data, mut unit) = (CoreData::default(), BitWriter::new());
+        let quantised = &mut data.channels[0].fd.quantised;
+        (quantised.window.coded_bands, quantised.scale_factors) = (51, PerBand::splat(scale_factor));
+        quantised.lines[..lines]
+            .iter_mut()
+            .zip([1, -1].iter().cycle())
+            .for_each(|(line, sign)| *line = *sign);
+        unit.put(0b10, 2);
+        CoreCoder::new(config.core_rate(), 1024, &config.elements[1]).write(&mut unit, true, &data);
+        let mut decoder = Stream { config, units: Vec::new() }.decoder();
+        let error = decoder.decode(unit.finish()).unwrap_err().to_string();
+        assert!(error.contains(cause) && peak(decoder.conceal()) == 0.0, "{error}");
+    }
 }

@@ -28,12 +28,10 @@ impl WarpedChannel {
         (self.edge, self.concealment) = Default::default();
     }
 
-    /// Turns a spectrum into a frame of samples. One that is too loud to be real is concealed.
+    /// Turns a spectrum into a frame of samples.
     pub fn synthesise(&mut self, channel: &FdChannel, spectrum: &mut Spectrum, out: &mut [f32]) {
         let window = &channel.quantised.window;
-        if !self.concealment.accept(window, &mut spectrum[..out.len()]) {
-            return self.conceal(out);
-        }
+        self.concealment.accept(window, &mut spectrum[..out.len()]);
         let kaiser_bessel = window.shape == WindowShape::KaiserBessel;
         let frame = WarpedFrame {
             left: Edge { short: window.sequence.starts_short(), ..self.edge },
