@@ -99,6 +99,11 @@ impl WarpedMdct {
         self.sum[2 * lines..].fill(0.0);
     }
 
+    /// Moves the contour on by a frame that is not transformed.
+    pub fn skip(&mut self, frame: &WarpedFrame) {
+        self.contour.advance(&frame.ratios);
+    }
+
     fn advance(&mut self, frame: &WarpedFrame) -> usize {
         let overlaps = self.contour.advance(&frame.ratios);
         self.slopes.fit([frame.left, frame.right], overlaps);

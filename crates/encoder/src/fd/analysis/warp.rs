@@ -15,11 +15,17 @@ use crate::fd::spectrum::Analysis;
 const PITCH_RANGE: std::ops::RangeInclusive<f32> = 70.0..=700.0;
 /// The estimator looks back from the end of its samples, so it is given this many seconds beyond a border.
 const ESTIMATE_LEAD_SECONDS: f32 = 0.006;
-/// The correlation that a pitch needs. One contour cannot follow a mix of voices, which stays below it.
-const LEAST_STRENGTH: f32 = 0.9;
-/// The change of pitch within a frame, as a natural logarithm, from which warping pays for its 48 bits, and up to
-/// which it is believed to be a glide.
-const GLIDES: std::ops::Range<f32> = 0.01..0.25;
+/// The change of pitch within a frame, as a natural logarithm, that is worth a trial and believed to be a glide.
+const GLIDES: std::ops::Range<f32> = 0.005..0.25;
+/// The parts of an estimated glide that are tried.
+const TRIED_SHARES: [f32; 2] = [0.6, 1.0];
+/// What a contour takes in the stream.
+const CONTOUR_BITS: f32 = 3.0 * WARP_NODES as f32;
+/// A trial prices lines in runs of this many, with a step of this part of the run's RMS, and no finer than this
+/// part of the loudest run's.
+const RUN_LINES: usize = 32;
+const RUN_STEP: f32 = 0.5;
+const FINEST_STEP: f32 = 0.003;
 
 /// Warps the channels of one element along one contour.
 pub struct Warper {
@@ -27,6 +33,7 @@ pub struct Warper {
     /// The period at the end of the contour so far, if there is a clear one.
     period: Option<f32>,
     edge: Edge,
+    trial: WarpedMdct,
     /// Each channel's transform, and the three frames of samples that its block looks at.
     channels: Vec<(WarpedMdct, Vec<f32>)>,
 }
@@ -38,6 +45,7 @@ impl Warper {
             estimator: PitchEstimator::for_frequencies(setup.settings.sample_rate, PITCH_RANGE),
             period: None,
             edge: Edge::default(),
+            trial: WarpedMdct::new(length),
             channels: vec![(WarpedMdct::new(length), vec![0.0; 3 * length]); element.channels()],
         }
     }
@@ -54,7 +62,9 @@ impl Warper {
         let (length, window) = (setup.frame_length(), analysis.window);
         let lead = (ESTIMATE_LEAD_SECONDS * setup.settings.sample_rate as f32) as usize;
         let glide = self.next_glide(&samples[0][..5 * length / 2 + lead]);
-        analysis.warp = glide.filter(|_| !keep_flat).map_or(Warp::FLAT, contour);
+        let around = &samples[0][length / 2..][..3 * length];
+        analysis.warp =
+            glide.filter(|_| !keep_flat).map_or(Warp::FLAT, |glide| self.best_contour(glide, around));
         let kaiser_bessel = window.shape == WindowShape::KaiserBessel;
         let frame = WarpedFrame {
             left: self.edge,
@@ -79,10 +89,44 @@ impl Warper {
     /// The logarithm of the pitch's rise over the frame that ends near the end of `samples`.
     fn next_glide(&mut self, samples: &[f32]) -> Option<f32> {
         let pitch = self.estimator.estimate(samples);
-        let period = (pitch.strength >= LEAST_STRENGTH).then_some(pitch.period);
+        let period = pitch.voiced.then_some(pitch.period);
         let glide = (std::mem::replace(&mut self.period, period)? / period?).ln();
         GLIDES.contains(&glide.abs()).then_some(glide)
     }
+
+    /// The contour that makes the middle one of three frames cheapest. A mix of voices has none that pays.
+    fn best_contour(&mut self, glide: f32, samples: &[f32]) -> Warp {
+        let plain = self.try_steadily(Warp::FLAT, samples);
+        let (plain_bits, mut best) = (price(&plain, &plain), (CONTOUR_BITS, Warp::FLAT));
+        for warp in TRIED_SHARES.map(|share| contour(share * glide)) {
+            let saving = plain_bits - price(&self.try_steadily(warp, samples), &plain);
+            if saving > best.0 {
+                best = (saving, warp);
+            }
+        }
+        best.1
+    }
+
+    /// The lines of a long block if all three of its frames had this contour.
+    fn try_steadily(&mut self, warp: Warp, samples: &[f32]) -> [f32; MAX_LINES] {
+        let (edge, mut lines) = (Edge::default(), [0.0; MAX_LINES]);
+        let frame =
+            WarpedFrame { left: edge, right: edge, eight_short: false, ratios: warp.0.map(Warp::ratio) };
+        (0..2).for_each(|_| self.trial.skip(&frame));
+        self.trial.forward(&frame, samples, &mut lines);
+        lines
+    }
+}
+
+/// About how many bits `lines` take with steps that suit the `plain` spectrum.
+fn price(lines: &[f32; MAX_LINES], plain: &[f32; MAX_LINES]) -> f32 {
+    let rms = |run: &[f32]| (run.iter().map(|line| line * line).sum::<f32>() / RUN_LINES as f32).sqrt();
+    let finest = FINEST_STEP * plain.chunks(RUN_LINES).map(rms).fold(1.0, f32::max);
+    let run_bits = |(run, plain): (&[f32], &[f32])| {
+        let step = (RUN_STEP * rms(plain)).max(finest);
+        run.iter().map(|line| (1.0 + line.abs() / step).log2()).sum::<f32>()
+    };
+    lines.chunks(RUN_LINES).zip(plain.chunks(RUN_LINES)).map(run_bits).sum()
 }
 
 /// The contour whose every node is nearest to an even glide.
