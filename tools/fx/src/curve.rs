@@ -7,7 +7,7 @@ use std::io::Read;
 use std::path::Path;
 
 use aacord::fx::Gain;
-use aacord_cli::{Failure, Result, decode_text, parse_time};
+use aacord_cli::{Failure, Result, parse_time, text};
 use number::Numbers;
 
 /// About a million rows.
@@ -46,7 +46,7 @@ pub fn read(path: &Path) -> Result<Gain> {
     if bytes.len() as u64 > MOST_BYTES {
         return Err(refuse(format!("a curve may have at most {} MB", MOST_BYTES >> 20)));
     }
-    parse(&decode_text(&bytes)).map_err(refuse)
+    parse(&text::guess(&bytes)).map_err(refuse)
 }
 
 fn parse(text: &str) -> std::result::Result<Gain, String> {

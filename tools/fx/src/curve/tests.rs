@@ -22,7 +22,7 @@ fn every_way_of_saving_gives_the_same_curve() {
         "\"time\", \"gain_db\", low_hz, high_hz,\n0, \u{2212}6.5\n61.250, 3e0, 1000,\"4,000.5\",".as_bytes(),
         &utf16,
     ] {
-        assert_eq!(parse(&decode_text(bytes)), Ok(expected()), "{}", decode_text(bytes));
+        assert_eq!(parse(&text::guess(bytes)), Ok(expected()), "{}", text::guess(bytes));
     }
 }
 
