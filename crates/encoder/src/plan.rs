@@ -25,8 +25,10 @@ const MAX_LPD_RATE: u32 = 24000;
 pub(crate) const MAX_BITS_PER_CHANNEL: usize = 6144;
 /// The band of the low-frequency effects channel, with room for its filter's slope.
 const LFE_BANDWIDTH_HZ: f32 = 240.0;
-/// The lines that an LFE element may use.
-const LFE_LINES: f32 = 12.0;
+/// The lines of an LFE element in AAC-LC and in USAC. HE-AAC gets USAC's too, since at half the sample rate 12
+/// would leave no room for a slope above 120 Hz.
+const LC_LFE_LINES: f32 = 12.0;
+const LFE_LINES: f32 = 24.0;
 const MIN_BANDWIDTH_HZ: u32 = 1000;
 
 /// All decisions about a stream.
@@ -130,7 +132,9 @@ impl Plan {
     }
 
     pub(crate) fn lfe_bandwidth_hz(&self) -> f32 {
-        LFE_BANDWIDTH_HZ.min(LFE_LINES * self.sample_rate as f32 / (2 * self.frame_length()) as f32)
+        let lines = if self.profile == Profile::Lc { LC_LFE_LINES } else { LFE_LINES };
+        // Half a line less keeps rounding from adding one.
+        LFE_BANDWIDTH_HZ.min((lines - 0.5) * self.sample_rate as f32 / (2 * self.frame_length()) as f32)
     }
 
     /// The size that no access unit may exceed.

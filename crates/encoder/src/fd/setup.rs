@@ -5,9 +5,6 @@ use aacord_bitstream::fd::{SHORT_WINDOWS, WindowInfo};
 
 use super::{CoreSettings, ElementKind, Syntax};
 
-/// The lines that an LFE element may use.
-const LFE_LINES: usize = 12;
-
 /// The bit rate of one channel, and its bandwidth in Hz.
 ///
 /// Substituted noise keeps the treble alive for a few bits a band, so the band can be wide at low rates too.
@@ -81,9 +78,7 @@ impl Setup {
     fn limit(&self, kind: ElementKind, bandwidth_hz: f32) -> usize {
         let (lines, bands) = ((bandwidth_hz / self.line_hz()).ceil() as usize, &self.layout.long);
         let quads = lines.next_multiple_of(4).clamp(4, bands.lines());
-        if kind == ElementKind::Lfe {
-            quads.min(LFE_LINES)
-        } else if self.settings.below_sbr {
+        if kind == ElementKind::Lfe || self.settings.below_sbr {
             quads
         } else {
             // Noise fills whole bands, so the low-pass lies on an edge.

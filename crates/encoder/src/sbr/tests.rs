@@ -31,8 +31,7 @@ fn run(source: &[Vec<f32>], sbr: SbrChoice, patching: Patching) -> Outcome {
         (plan.sbr.as_ref().unwrap(), plan.frame_length(), Schedule::new(&plan, 0));
     let format = setup.format(source.len());
     let (mut stage, mut side) = (SubbandStage::new(&plan, setup).unwrap(), SideQueue::new());
-    let (mut reader, mut decoder) =
-        (SbrReader::new(format), SbrDecoder::new(format, SbrOptions::default()));
+    let (mut reader, mut decoder) = (SbrReader::new(format), SbrDecoder::new(format, SbrOptions::default()));
     stage.prime(|ahead| ahead == 0, &mut side);
     let mut core = vec![vec![0.0; plan.frame_layout().core_length()]; source.len()];
     let mut outcome = Outcome { channels: vec![Vec::new(); source.len()], frames: Vec::new() };

@@ -27,6 +27,8 @@ pub const CANDIDATES: usize = 8;
 const FINER_CANDIDATES: f32 = 1.0;
 /// All scale factors of a channel lie within this span, which is the largest step that can be coded.
 const SCALE_FACTOR_SPAN: i32 = 60;
+/// libxaac silences a band with a lower scale factor. This step's noise is far below that of 16 bits.
+const FINEST: i32 = UNITY_SCALE_FACTOR as i32;
 
 /// The step size of a scale factor.
 #[inline(always)]
@@ -168,7 +170,7 @@ impl Measured {
         }
         // The room above the candidates is for noise, whose amplitude is a fraction of its step.
         let coarsest = self.bands.iter().map(|band| band.first_candidate).max().unwrap_or(0);
-        self.highest = (coarsest + 2 * CANDIDATES as i32).clamp(SCALE_FACTOR_SPAN, 255);
+        self.highest = (coarsest + 2 * CANDIDATES as i32).clamp(FINEST + SCALE_FACTOR_SPAN, 255);
         self.lowest = self.highest - SCALE_FACTOR_SPAN;
         self.bands.iter_mut().for_each(|band| band.first_candidate = band.first_candidate.max(self.lowest));
     }
