@@ -15,9 +15,11 @@ pub const MAX_LONG_BANDS: usize = 51;
 /// The most bands that a short window has.
 pub const MAX_SHORT_BANDS: usize = 15;
 
-/// The lowest sample rate in Hz that uses each pair of tables, and the highest band that TNS reaches in a long
-/// window of AAC-LC, a short one, a long one of USAC and a short one.
-const RATE_CLASSES: [(u32, &[u16], &[u16], [u8; 4]); 9] = [
+/// The lowest sample rate in Hz that uses a long and a short table, those tables, and the highest band that TNS
+/// reaches in a long window of AAC-LC, a short one, a long one of USAC and a short one.
+type RateClass = (u32, &'static [u16], &'static [u16], [u8; 4]);
+
+const RATE_CLASSES: [RateClass; 9] = [
     (75132, LONG_96_KHZ, SHORT_96_KHZ, [31, 9, 31, 9]),
     (55426, LONG_64_KHZ, SHORT_96_KHZ, [34, 10, 34, 10]),
     (46009, LONG_48_KHZ, SHORT_48_KHZ, [40, 14, 40, 14]),

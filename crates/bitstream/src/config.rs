@@ -16,7 +16,6 @@ use crate::{BitReader, BitSink, BitWriter, Result};
 
 /// The configuration of a stream of one of the supported profiles.
 #[derive(Clone, Debug, PartialEq)]
-#[expect(clippy::large_enum_variant, reason = "a stream has one config")]
 pub enum AudioSpecificConfig {
     /// AAC-LC, HE-AAC or HE-AAC v2.
     Aac(AacStreamConfig),

@@ -39,8 +39,8 @@ pub struct ModifiedSynthesis {
 #[derive(Clone)]
 enum Cure {
     None,
-    Cancel(Canceller),
-    Crossfade(Crossfader),
+    Cancel(Box<Canceller>),
+    Crossfade(Box<Crossfader>),
 }
 
 impl ModifiedSynthesis {
@@ -48,7 +48,7 @@ impl ModifiedSynthesis {
     pub fn new(slope: &[f32], method: Method) -> Self {
         match method {
             Method::Plain => Self::with_cure(slope, Cure::None),
-            Method::Cancel => Self::with_cure(slope, Cure::Cancel(Canceller::new(slope.len(), 1))),
+            Method::Cancel => Self::with_cure(slope, Cure::Cancel(Canceller::new(slope.len(), 1).into())),
             Method::Crossfade => Self::with_fade(slope, slope.iter().map(|w| 1.0 - w * w).collect()),
         }
     }
@@ -64,7 +64,7 @@ impl ModifiedSynthesis {
             swapped: silence(),
             with_new: silence(),
         };
-        Self::with_cure(slope, Cure::Crossfade(crossfader))
+        Self::with_cure(slope, Cure::Crossfade(crossfader.into()))
     }
 
     fn with_cure(slope: &[f32], cure: Cure) -> Self {

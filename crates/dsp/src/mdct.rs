@@ -116,7 +116,7 @@ fn fold(samples: &[f32], left: &[f32], right: &[f32], folded: &mut [f32]) {
 
 /// Adds the windowed first half of a block to `N` samples. `folded` is the DCT-IV of the block's `N` lines.
 #[inline(always)]
-pub fn add_left_half(folded: &[f32], slope: &[f32], samples: &mut [f32]) {
+fn add_left_half(folded: &[f32], slope: &[f32], samples: &mut [f32]) {
     let half = folded.len() / 2;
     let (flat, sloped) = folded[half..].split_at(half - slope.len() / 2);
     let (low, high) = slope.split_at(slope.len() / 2);
@@ -129,7 +129,7 @@ pub fn add_left_half(folded: &[f32], slope: &[f32], samples: &mut [f32]) {
 
 /// Writes the windowed second half of a block to `N` samples. `folded` is the DCT-IV of the block's `N` lines.
 #[inline(always)]
-pub fn unfold_right_half(folded: &[f32], slope: &[f32], samples: &mut [f32]) {
+fn unfold_right_half(folded: &[f32], slope: &[f32], samples: &mut [f32]) {
     let half = folded.len() / 2;
     let (sloped, flat) = folded[..half].split_at(slope.len() / 2);
     let (low, high) = slope.split_at(slope.len() / 2);

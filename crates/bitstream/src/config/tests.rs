@@ -4,7 +4,7 @@ use crate::Error;
 #[test]
 fn each_way_to_signal_aac_is_read_and_written_back() {
     // Bytes, object type, core rate, output rate, frame length, channels.
-    let cases: [(&[u8], u8, u32, u32, usize, usize); 7] = [
+    let cases: [(&[u8], _, _, _, _, _); 7] = [
         (&[0x12, 0x10], 2, 44100, 44100, 1024, 2),
         (&[0x11, 0xb4], 2, 48000, 48000, 960, 6),
         (&[0x12, 0x10, 0x56, 0xe5, 0x00], 2, 44100, 44100, 1024, 2),

@@ -2,7 +2,7 @@
 
 use aacord_bitstream::config::{ElementConfig, ExtensionKind, UsacConfig};
 use aacord_bitstream::mps::{Mps212Config, MpsFrame};
-use aacord_bitstream::sbr::{SbrConfig, SbrFormat, SbrReader};
+use aacord_bitstream::sbr::{SbrFormat, SbrReader};
 use aacord_bitstream::transposer::{EXTENSION_TYPE, TransposerConfig};
 use aacord_bitstream::{BitReader, Result};
 
@@ -24,22 +24,18 @@ impl Replication {
     /// The stages of an element, if the stream has SBR.
     pub fn new(config: &UsacConfig, element: &ElementConfig, options: &Options) -> Result<Option<Self>> {
         let Some(ratio) = config.layout.sbr_ratio() else { return Ok(None) };
-        let (sbr_channels, core_channels, mps) = match element {
-            ElementConfig::Pair { stereo_config_index: 1, mps, .. } => (1, 1, mps.clone()),
-            ElementConfig::Pair { stereo_config_index: 2, mps, .. } => (1, 2, mps.clone()),
-            ElementConfig::Pair { mps, .. } => (2, 2, mps.clone()),
-            _ => (1, 1, None),
-        };
-        let own = sbr_config(element);
-        let sbr = own.or_else(|| config.elements.iter().find_map(sbr_config)).unwrap_or_default();
+        let (own, mps) = (element.sbr(), element.mps().copied());
+        let sbr = own.or_else(|| config.elements.iter().find_map(ElementConfig::sbr));
+        let sbr = sbr.map(|(sbr, _)| *sbr).unwrap_or_default();
+        let sbr_channels = own.map_or(1, |(_, channels)| channels);
         let format = SbrFormat::usac(sbr, ratio, config.sample_rate, sbr_channels);
         let transposer = if sbr.harmonic { transposer(config, options.transposer)? } else { Method::Qmf };
         Ok(Some(Self {
             reader: own.map(|_| SbrReader::new(format)),
             slots: format.slots(),
-            decoder: SbrDecoder::new(format, SbrOptions { downsampled: false, mps: mps.clone(), transposer }),
+            decoder: SbrDecoder::new(format, SbrOptions { downsampled: false, mps, transposer }),
             mps: mps.map(|config| (config, MpsFrame::default())),
-            cores: vec![vec![0.0; config.layout.core_length()]; core_channels],
+            cores: vec![vec![0.0; config.layout.core_length()]; element.core_channels()],
         }))
     }
 
@@ -82,13 +78,6 @@ impl Replication {
         self.reader.iter_mut().for_each(SbrReader::reset);
         self.mps.iter_mut().for_each(|(_, frame)| *frame = MpsFrame::default());
         self.decoder.reset();
-    }
-}
-
-fn sbr_config(element: &ElementConfig) -> Option<SbrConfig> {
-    match element {
-        ElementConfig::Single { sbr, .. } | ElementConfig::Pair { sbr, .. } => *sbr,
-        _ => None,
     }
 }
 

@@ -33,10 +33,9 @@ impl Modification {
     }
 
     pub(super) fn applied(&self, block: &[f32]) -> impl Iterator<Item = f32> {
-        let span = self.gains.len() / block.len();
-        debug_assert!(span.is_power_of_two());
-        let lines = self.gains.iter().zip(&self.sources).step_by(span);
-        lines.map(move |(gain, &source)| gain * block[source as usize >> span.trailing_zeros()])
+        let shift = (self.gains.len() / block.len()).ilog2();
+        let line = move |line: usize| self.gains[line] * block[self.sources[line] as usize >> shift];
+        (0..block.len()).map(move |index| line(index << shift))
     }
 
     pub(super) fn copy_from(&mut self, other: &Self) {

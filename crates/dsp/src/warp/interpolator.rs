@@ -54,8 +54,13 @@ impl Interpolator {
 
     #[inline(always)]
     fn read(&self, samples: &[f32], phase: usize) -> f32 {
-        let (samples, weights) = (&samples[..TAPS], &self.0[phase]);
-        let lane = |lane: usize| (lane..TAPS).step_by(8).map(|tap| samples[tap] * weights[tap]).sum::<f32>();
-        std::array::from_fn::<f32, 8, _>(lane).iter().sum()
+        let mut sums = [0.0; 8];
+        for (samples, weights) in
+            samples[..TAPS].as_chunks::<8>().0.iter().zip(self.0[phase].as_chunks::<8>().0)
+        {
+            sums = std::array::from_fn(|lane| sums[lane] + samples[lane] * weights[lane]);
+        }
+        let halves: [f32; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
+        (halves[0] + halves[2]) + (halves[1] + halves[3])
     }
 }
