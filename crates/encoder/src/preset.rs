@@ -46,7 +46,7 @@ const USAC_MONO: &[Preset] = &[
     row(16.0, Discrete, Some(TwoToOne), 6800.0, 18000.0),
     row(24.0, Discrete, Some(TwoToOne), 8600.0, 19000.0),
     row(32.0, Discrete, Some(TwoToOne), 10500.0, 19500.0),
-    row(44.0, Discrete, None, 11500.0, 20000.0),
+    row(36.0, Discrete, None, 11500.0, 20000.0),
 ];
 
 const USAC_STEREO: &[Preset] = &[
@@ -55,8 +55,7 @@ const USAC_STEREO: &[Preset] = &[
     row(24.0, Discrete, Some(TwoToOne), 6000.0, 18000.0),
     row(32.0, Discrete, Some(TwoToOne), 6800.0, 18500.0),
     row(48.0, Discrete, Some(TwoToOne), 9000.0, 19000.0),
-    row(64.0, Discrete, Some(TwoToOne), 11000.0, 19500.0),
-    row(76.0, Discrete, None, 11500.0, 20000.0),
+    row(56.0, Discrete, None, 10500.0, 19500.0),
 ];
 
 const HE_MONO: &[Preset] = &[
