@@ -222,13 +222,10 @@ impl Codec for AacDecoder {
         self.for_each_track(pcm, |stage, index, outputs| {
             let element = &stage.block.elements()[assignment[index]];
             stage.rebuilder.element(element, stage.block.couplings(), stage.spectra, &mut tools);
-            for (channel, spectrum) in element.coded_channels().iter().zip(&*stage.spectra) {
-                let check =
-                    crate::fd::check_level(&channel.quantised.window, &stage.rebuilder.layout, spectrum);
-                level = check.and(level.clone());
-            }
-            if level.is_ok() {
-                stage.track.render(stage.workshop, element.coded_channels(), stage.spectra, outputs);
+            let channels = element.coded_channels();
+            match stage.track.check_levels(channels, &stage.rebuilder.layout, stage.spectra) {
+                Ok(()) => stage.track.render(stage.workshop, channels, stage.spectra, outputs),
+                refusal => level = refusal,
             }
         });
         level?;

@@ -1,5 +1,6 @@
 //! The packet decoder for all profiles: access units in, PCM out.
 
+mod burst;
 mod options;
 mod pcm;
 mod tools;
@@ -8,6 +9,7 @@ use aacord_bitstream::config::AudioSpecificConfig;
 use aacord_bitstream::drc::LoudnessInfoSet;
 use aacord_bitstream::{Error, Result};
 
+use self::burst::{BurstGuard, Verdict};
 pub use self::options::{Options, Transposer};
 pub use self::pcm::{Format, Pcm, Profile};
 pub use self::tools::{Tool, ToolCounts, Tools};
@@ -45,6 +47,7 @@ pub struct Decoder {
     codec: Box<dyn Codec>,
     pcm: Pcm,
     counts: ToolCounts,
+    guard: BurstGuard,
     dynamics: Dynamics,
     leveller: Leveller,
 }
@@ -56,6 +59,7 @@ impl Decoder {
             codec: codec_for(config, options)?,
             pcm: Pcm::default(),
             counts: ToolCounts::default(),
+            guard: BurstGuard::default(),
             dynamics: options.dynamics,
             leveller: Leveller::default(),
         })
@@ -68,8 +72,10 @@ impl Decoder {
 
     /// Decodes one access unit. After an error, [`conceal`](Self::conceal) gives a frame in its place.
     pub fn decode(&mut self, unit: &[u8]) -> Result<&Pcm> {
-        let tools = self.codec.decode(unit, &mut self.pcm)?;
-        if self.pcm.is_wild() {
+        let mut tools = self.codec.decode(unit, &mut self.pcm)?;
+        let verdict = self.guard.check(self.pcm.samples_mut(), tools.contains(Tool::Concealment));
+        tools.note(Tool::Concealment, verdict == Verdict::TurnedDown);
+        if verdict == Verdict::Wild {
             // Whichever tool made this has it in its memory too.
             self.codec.reset();
             return Err(Error::malformed("the frame has samples more than 24 dB above full scale"));
@@ -82,9 +88,8 @@ impl Decoder {
     /// Makes up a frame in place of one that is lost or damaged.
     pub fn conceal(&mut self) -> &Pcm {
         self.codec.conceal(&mut self.pcm);
-        if self.pcm.is_wild() {
+        if self.guard.check(self.pcm.samples_mut(), true) == Verdict::Wild {
             self.codec.reset();
-            self.pcm.samples_mut().fill(0.0);
         }
         self.counts.add_frame(Tool::Concealment.into());
         self.level();

@@ -1,6 +1,6 @@
 //! Temporal noise shaping filters (`tns_data`).
 
-use std::f32::consts::FRAC_PI_2;
+use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
 use arrayvec::ArrayVec;
@@ -31,7 +31,7 @@ impl TnsFilter {
     /// The reflection coefficient that an index stands for.
     pub fn reflection(index: i8, fine: bool) -> f32 {
         let steps = if fine { 8.0 } else { 4.0 } + if index < 0 { 0.5 } else { -0.5 };
-        (f32::from(index) * FRAC_PI_2 / steps).sin()
+        (f64::from(index) * FRAC_PI_2 / steps).sin() as f32
     }
 
     /// The coefficients `a[1..]` of the analysis filter `1 + a[1]·z⁻¹ + …`, which the decoder inverts.

@@ -2,11 +2,12 @@
 
 use aacord_bitstream::Result;
 use aacord_bitstream::aac::{Channel, DynamicRange, SbrPayload};
+use aacord_bitstream::bands::BandLayout;
 use aacord_bitstream::sbr::{SbrFormat, SbrReader};
 
 use super::compression::{Compressor, scale_slot};
 use super::extension::Extension;
-use crate::fd::{FilterBank, Spectrum, Synthesis};
+use crate::fd::{FilterBank, Spectrum, Synthesis, check_level};
 use crate::sbr::{SbrDecoder, SbrOptions, Stereo};
 use crate::stream::{Tool, Tools};
 
@@ -55,10 +56,8 @@ impl Track {
     pub fn extend(&mut self, extension: &Extension) -> Result<()> {
         let format = SbrFormat::aac(extension.core_rate, extension.core_length, self.channels());
         let options = SbrOptions { downsampled: !extension.doubles(), ..SbrOptions::default() };
-        self.sbr = Some(Box::new(Sbr {
-            reader: SbrReader::new(format),
-            decoder: SbrDecoder::new(format, options),
-        }));
+        self.sbr =
+            Some(Box::new(Sbr { reader: SbrReader::new(format), decoder: SbrDecoder::new(format, options) }));
         Ok(())
     }
 
@@ -93,6 +92,19 @@ impl Track {
             *tools |= crate::sbr::tools(frame);
         }
         *tools |= reader.ps().map(crate::ps::tools).unwrap_or_default();
+    }
+
+    /// Fails if a spectrum is too loud to be real.
+    pub fn check_levels(
+        &mut self,
+        channels: &[Channel],
+        layout: &BandLayout,
+        spectra: &[Spectrum; 2],
+    ) -> Result<()> {
+        let mut all = channels.iter().zip(spectra).zip(&mut self.cores);
+        all.try_for_each(|((channel, spectrum), core)| {
+            check_level(&channel.quantised.window, layout, spectrum, Some(core))
+        })
     }
 
     /// Turns the spectra of the coded channels into output. One channel into two outputs is parametric stereo.

@@ -1,7 +1,5 @@
 //! A frame of decoded audio.
 
-use aacord_dsp::vectorized;
-
 /// The family of tools that a stream uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Profile {
@@ -80,15 +78,6 @@ impl Pcm {
     /// All samples, one channel after the other.
     pub fn samples_mut(&mut self) -> &mut [f32] {
         &mut self.samples
-    }
-
-    /// Whether a sample is not a number or 24 dB above full scale, which only damage brings about.
-    pub(super) fn is_wild(&self) -> bool {
-        const LIMIT: f32 = 16.0 * 32768.0;
-        // Magnitudes order as their bits do, with infinity and NaN on top.
-        let largest =
-            vectorized!(self.samples.iter().fold(0, |most, sample| sample.abs().to_bits().max(most)));
-        largest > LIMIT.to_bits()
     }
 
     fn span(&self, index: usize) -> std::ops::Range<usize> {

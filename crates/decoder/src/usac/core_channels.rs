@@ -107,8 +107,9 @@ impl CoreChannels {
         } else {
             predictor.reset();
         }
-        frames()
-            .try_for_each(|(index, frame)| fd::check_level(&frame.quantised.window, layout, &spectra[index]))
+        frames().try_for_each(|(index, frame)| {
+            fd::check_level(&frame.quantised.window, layout, &spectra[index], channels[index].fd_state())
+        })
     }
 
     fn make_silence(&mut self) {

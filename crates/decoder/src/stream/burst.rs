@@ -1,0 +1,88 @@
+//! The last line of defence against damage that parses: the level of the output.
+//!
+//! A sound stream may go well over full scale, and must be left alone. So the limit is tight only near known damage.
+
+use aacord_dsp::vectorized;
+
+const FULL_SCALE: f32 = 32768.0;
+/// The limit for a sound stream, 12 dB above full scale, and for one near damage.
+const LOOSE_LIMIT: f32 = 4.0 * FULL_SCALE;
+const TIGHT_LIMIT: f32 = FULL_SCALE;
+/// How far a peak may always rise above the stream's highest so far.
+const HEADROOM: f32 = 1.25;
+/// Above this, 24 dB over full scale, the decoder's memory is not trusted either.
+const WILD_LIMIT: f32 = 16.0 * FULL_SCALE;
+/// Frames after damage for which more is expected: some ten seconds.
+const WARY_FRAMES: u16 = 400;
+/// A level that lasts for so many frames is the stream's own.
+const MAX_HELD_FRAMES: u8 = 24;
+
+/// What became of a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Untouched,
+    TurnedDown,
+    /// It was wildly loud or not finite, and is silenced.
+    Wild,
+}
+
+#[derive(Default)]
+pub struct BurstGuard {
+    highest: f32,
+    wary_frames: u16,
+    held_frames: u8,
+}
+
+impl BurstGuard {
+    /// Checks a frame, which may be known to be damaged.
+    pub fn check(&mut self, samples: &mut [f32], is_damaged: bool) -> Verdict {
+        self.wary_frames = if is_damaged { WARY_FRAMES } else { self.wary_frames.saturating_sub(1) };
+        let limit =
+            (HEADROOM * self.highest).max(if self.wary_frames > 0 { TIGHT_LIMIT } else { LOOSE_LIMIT });
+        // Magnitudes order as their bits do, with infinity and NaN on top.
+        let bits = vectorized!(samples.iter().fold(0, |most, sample| sample.abs().to_bits().max(most)));
+        if bits > WILD_LIMIT.to_bits() {
+            samples.fill(0.0);
+            return Verdict::Wild;
+        }
+        let peak = f32::from_bits(bits);
+        if peak <= limit || self.held_frames == MAX_HELD_FRAMES {
+            (self.highest, self.held_frames) = (self.highest.max(peak), 0);
+            return Verdict::Untouched;
+        }
+        (self.wary_frames, self.held_frames) = (WARY_FRAMES, self.held_frames + 1);
+        // A frame just over the tight limit may be real, and is hardly changed. The further over, the quieter it ends.
+        let gain = ((HEADROOM * self.highest).max(TIGHT_LIMIT) / peak).powi(2);
+        samples.iter_mut().for_each(|sample| *sample *= gain);
+        Verdict::TurnedDown
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What is left of these peaks, where a negative one stands for a concealed frame.
+    fn peaks_after(peaks: &[f32]) -> Vec<f32> {
+        let mut guard = BurstGuard::default();
+        let check = |&peak: &f32| {
+            let mut frame = [0.0, peak * FULL_SCALE];
+            guard.check(&mut frame, peak < 0.0);
+            frame[1] / FULL_SCALE
+        };
+        peaks.iter().map(check).collect()
+    }
+
+    #[test]
+    fn loud_streams_are_left_alone() {
+        for peaks in [[0.0, 3.9, 0.0, 4.5], [1.25, -0.5, 1.5, 0.5]] {
+            assert_eq!(peaks_after(&peaks), peaks);
+        }
+    }
+
+    #[test]
+    fn a_burst_ends_below_full_scale_and_a_lasting_level_is_believed() {
+        assert_eq!(peaks_after(&[0.5, 8.0, 2.0, 1e9, f32::NAN, 0.5]), [0.5, 0.125, 0.5, 0.0, 0.0, 0.5]);
+        assert_eq!(peaks_after(&[&[-0.5][..], &[2.0; 26]].concat())[23..], [0.5, 0.5, 2.0, 2.0]);
+    }
+}
