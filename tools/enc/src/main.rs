@@ -1,6 +1,7 @@
 //! `aacord-enc`: encodes audio files to AAC-LC, HE-AAC and USAC.
 
 mod arguments;
+mod chapters;
 mod metadata;
 
 use std::path::Path;
