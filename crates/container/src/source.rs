@@ -21,6 +21,15 @@ enum Input<'a> {
     },
 }
 
+impl Input<'_> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::Pipe(pipe) => pipe.read(bytes),
+            Self::File { file, .. } => file.read(bytes),
+        }
+    }
+}
+
 /// A stream of bytes that can be looked at before it is consumed, and the flaws found in it.
 ///
 /// It never waits for more bytes than were asked for, so live streams play as they arrive.
@@ -155,11 +164,7 @@ impl<'a> Source<'a> {
         }
         let space = &mut self.buffer[self.end..self.end + READ_SIZE];
         loop {
-            let read = match &mut self.input {
-                Input::Pipe(pipe) => pipe.read(space),
-                Input::File { file, .. } => file.read(space),
-            };
-            match read {
+            match self.input.read(space) {
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),
                 Ok(count) => {
@@ -173,6 +178,11 @@ impl<'a> Source<'a> {
 
 impl Read for Source<'_> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        if self.start == self.end && bytes.len() >= READ_SIZE {
+            let count = self.input.read(bytes)?;
+            (self.base, self.start, self.end) = (self.position() + count as u64, 0, 0);
+            return Ok(count);
+        }
         self.peek(1)?;
         let count = (&self.buffer[self.start..self.end]).read(bytes)?;
         self.consume(count);

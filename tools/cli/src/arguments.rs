@@ -29,7 +29,9 @@ pub fn parse<T: Parser>() -> T {
         clap_complete::generate(shell, &mut command, name, &mut text);
         Ok(())
     } else if matches.get_flag("man") {
-        clap_mangen::Man::new(command).render(&mut text)
+        // The manual has no place before the options, so the examples go after them.
+        let examples = command.get_before_help().cloned().unwrap_or_default();
+        clap_mangen::Man::new(command.after_help(examples)).render(&mut text)
     } else {
         return T::from_arg_matches(&matches).unwrap_or_else(|error| error.format(&mut command).exit());
     };

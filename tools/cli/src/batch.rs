@@ -8,8 +8,8 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
 use std::thread;
 
-use crate::output::is_standard_stream;
 use crate::report::say;
+use crate::standard::is_standard_stream;
 use crate::{Failure, Output, Report, Result};
 
 /// The arguments that name a batch of files.
@@ -138,6 +138,9 @@ impl Batch {
     }
 
     fn output_of(&self, input: &Path, extension: &str) -> Result<PathBuf> {
+        if input.is_dir() {
+            return Err(Failure::refused("this is a folder; name the files in it"));
+        }
         let beside = input.with_extension(extension);
         match (self.output_file(), self.folder()) {
             (Some(file), _) => Ok(file.into()),

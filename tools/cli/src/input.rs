@@ -10,24 +10,21 @@ mod layout;
 mod pcm;
 mod wave;
 
-use std::fs::File;
-use std::io;
 use std::path::Path;
 
 use aacord::{DecodeOptions, Format, Metadata, Reader};
 use aacord_container::{Source, tags::id3};
 
-use crate::output::is_standard_stream;
-use crate::{Failure, Result};
+use crate::{Failure, Result, standard};
 pub(crate) use wave::INFO_KEYS;
 
 /// Opens an AAC or USAC stream at `path`, or on standard input for `-`.
 pub fn open_stream(path: &Path, options: &DecodeOptions) -> Result<Reader<'static>> {
-    Ok(if is_standard_stream(path) {
-        Reader::from_pipe(io::stdin(), options)?
-    } else {
-        Reader::open(path, options)?
-    })
+    Ok(reader_of(Source::open(standard::open(path)?)?, options)?)
+}
+
+fn reader_of(source: Source<'static>, options: &DecodeOptions) -> aacord::Result<Reader<'static>> {
+    if source.length().is_some() { Reader::new(source, options) } else { Reader::from_pipe(source, options) }
 }
 
 /// What a file says of its audio before the samples start.
@@ -56,10 +53,7 @@ pub struct Input {
 impl Input {
     /// Opens the file at `path`, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Self> {
-        if is_standard_stream(path) {
-            return Self::new(Source::pipe(io::stdin()));
-        }
-        Self::new(Source::open(File::open(path)?)?)
+        Self::new(Source::open(standard::open(path)?)?)
     }
 
     fn new(mut source: Source<'static>) -> Result<Self> {
@@ -84,10 +78,7 @@ impl Input {
     }
 
     fn coded(source: Source<'static>, leading_tags: Metadata) -> Result<Self> {
-        let options = DecodeOptions::new().keep_first_format(true);
-        let is_file = source.length().is_some();
-        let reader =
-            if is_file { Reader::new(source, &options) } else { Reader::from_pipe(source, &options) };
+        let reader = reader_of(source, &DecodeOptions::new().keep_first_format(true));
         let reader = reader.map_err(|error| {
             Failure::refused(format!("{error} (inputs can be WAV, AIFF, CAF, FLAC or AAC)"))
         })?;

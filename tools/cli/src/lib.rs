@@ -9,6 +9,7 @@ mod input;
 mod interrupt;
 mod output;
 mod report;
+mod standard;
 mod wav;
 
 pub use aacord_container::tags::{MAX_CHAPTERS, text};

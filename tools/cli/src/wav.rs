@@ -226,7 +226,7 @@ impl WavWriter {
         self.block.copy_within(count..self.filled, 0);
         self.filled -= count;
         self.written += count as u64;
-        Ok(self.output.flush()?)
+        Ok(())
     }
 
     /// Completes the header and gives the file its name.

@@ -48,7 +48,7 @@ pub struct Arguments {
     pub loudness: std::option::Option<f32>,
     /// off, night, noisy, limited, low-level, dialog or general
     #[arg(long, value_name = "EFFECT", value_parser = one_of(EFFECTS), default_value = "off", hide_default_value = true)]
-    drc: Drc,
+    pub drc: Drc,
     /// For harmonic SBR: auto, qmf or dft
     #[arg(long, value_name = "NAME", value_parser = one_of(TRANSPOSERS), default_value = "auto")]
     transposer: Transposer,

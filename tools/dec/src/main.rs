@@ -6,7 +6,7 @@ mod info;
 
 use std::process::ExitCode;
 
-use aacord::Profile;
+use aacord::Drc;
 use aacord_cli::{Job, Result, WavWriter};
 
 use crate::arguments::Arguments;
@@ -32,11 +32,11 @@ fn decode(job: &Job, arguments: &Arguments) -> Result<()> {
 
     excerpt.reader.warnings().iter().for_each(|warning| job.report.warn(warning));
     let decoder = excerpt.reader.decoder();
-    if arguments.loudness.is_some()
-        && decoder.profile() == Profile::Usac
-        && decoder.stated_loudness().is_none()
-    {
+    if arguments.loudness.is_some() && decoder.stated_loudness().is_none() {
         job.report.warn("the stream states no loudness, so --loudness had no effect");
+    }
+    if arguments.drc != Drc::Off && decoder.tool_use().all(|(tool, _)| tool != "drc") {
+        job.report.warn("the stream has no gains for dynamic range control, so --drc had no effect");
     }
     Ok(())
 }

@@ -86,6 +86,15 @@ fn an_excerpt_is_cut_to_the_sample() {
 }
 
 #[test]
+fn a_flag_that_finds_nothing_to_act_on_says_so() {
+    let (status, said) = Scene::new().complaint("a.m4a --loudness -16 --drc night");
+    assert!(
+        status == Some(0) && said.contains("--loudness had no") && said.contains("--drc had no"),
+        "{said}"
+    );
+}
+
+#[test]
 fn info_keeps_tags_as_text() {
     let scene = Scene::new();
     let [text, line] = ["a.m4a --info", "a.m4a --info --json"]
