@@ -41,7 +41,7 @@ fn run(bencher: Bencher, processor: aacord::Result<Processor>) {
     pass(bencher, |input, output| processor.process(input, output));
 }
 
-#[divan::bench(args = [2, 3, 4, 8])]
+#[divan::bench(args = [2, 3, 4, 6, 8])]
 fn stretch(bencher: Bencher, factor: usize) {
     run(bencher, Stretch::new(factor).start(mono()));
 }

@@ -14,14 +14,16 @@ mod overlap;
 mod patch;
 mod power;
 mod qmf;
+mod transform;
 mod window;
 
 pub use banks::{BandAnalysis, BandSynthesis};
 pub use design::{Design, Voice};
-pub use dft::{Branch, DftTransposer, Framing};
+pub use dft::{Branch, DftTransposer};
 pub use overlap::OverlapAdd;
 pub use patch::Patch;
 pub use qmf::QmfTransposer;
+pub use transform::Framing;
 pub use window::Window;
 
 #[cfg(test)]

@@ -77,7 +77,7 @@ pub struct FrameArguments {
     /// Synthesis window in samples [default: L]
     #[arg(long, value_name = "L")]
     synthesis_frame: Option<usize>,
-    /// Analysis stride in samples [default: L/16, or L/4T if that is less]
+    /// Analysis stride in samples [default: L/8T up to T = 4, and L/4T above]
     #[arg(long, value_name = "N")]
     hop: Option<usize>,
 }

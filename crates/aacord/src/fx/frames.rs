@@ -6,8 +6,6 @@ use super::{frame_length, within};
 use crate::Result;
 
 const DEFAULT_LENGTH: usize = 1024;
-/// Output frames that cover each sample, unless a hop is given.
-const DEFAULT_OVERLAP: usize = 4;
 
 /// The shape of the analysis window. The synthesis window is biorthogonal to it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -64,7 +62,7 @@ impl Frames {
         Self { synthesis_length: Some(length), ..self }
     }
 
-    /// The analysis stride, up to the shorter window over 2T. The default is half of that, and less for T below 4.
+    /// The analysis stride, up to the shorter window over 2T. The default is L/8T up to T = 4, and L/4T above.
     pub fn hop(self, hop: usize) -> Self {
         Self { hop: Some(hop), ..self }
     }
@@ -81,7 +79,9 @@ impl Frames {
         let synthesis_length =
             frame_length("the synthesis length", self.synthesis_length.unwrap_or(analysis_length))?;
         let shorter = analysis_length.min(synthesis_length);
-        let usual_hop = shorter / (DEFAULT_OVERLAP * highest_order.max(4));
+        // More output frames over each sample mean less aliasing at even orders, and more work.
+        let overlap = if highest_order <= 4 { 8 } else { 4 };
+        let usual_hop = shorter / (overlap * highest_order);
         Ok(Design {
             window: match self.window {
                 Window::Sine => transpose::Window::Sine,

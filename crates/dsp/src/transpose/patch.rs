@@ -4,41 +4,13 @@ use std::f32::consts::PI;
 use std::ops::Range;
 
 use super::power::{HIGHEST_ROOT, multiply_phase, root};
+use super::transform::Spectrum;
 use crate::fft;
-use crate::lanes::{Complex, LANES, load, store};
+use crate::lanes::{LANES, load, store};
 use crate::simd::Simd;
 
 /// A cross product is added where both of its sources have this many times the energy of the regular source.
 const CROSS_THRESHOLD: f32 = 16.0;
-
-/// DFT bins with the parts apart, and a vector of zeros past the end.
-#[derive(Clone, Debug)]
-pub(super) struct Spectrum {
-    pub re: Vec<f32>,
-    pub im: Vec<f32>,
-}
-
-impl Spectrum {
-    pub fn new(bins: usize) -> Self {
-        Self { re: vec![0.0; bins + LANES], im: vec![0.0; bins + LANES] }
-    }
-
-    #[inline(always)]
-    fn load<S: Simd>(&self, simd: S, bin: usize) -> Complex<S> {
-        Complex { re: load(simd, &self.re, bin), im: load(simd, &self.im, bin) }
-    }
-
-    #[inline(always)]
-    fn store<S: Simd>(&mut self, bin: usize, value: Complex<S>) {
-        store(value.re, &mut self.re, bin);
-        store(value.im, &mut self.im, bin);
-    }
-
-    #[inline(always)]
-    fn get(&self, bin: usize) -> fft::Complex {
-        fft::Complex::new(self.re[bin], self.im[bin])
-    }
-}
 
 /// The bins that one order fills, and their gains.
 ///
