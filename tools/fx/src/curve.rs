@@ -88,7 +88,8 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
             text.as_bytes()[position.byte() as usize..].iter().take_while(|&&byte| byte == b'\n').count();
         let line = position.line() as usize + skipped;
         let first = cells.iter().find(|cell| !cell.is_empty())?;
-        (!first.starts_with('#')).then_some(Row { line, cells })
+        // A spreadsheet's #N/A is no comment.
+        (first.split_whitespace().next() != Some("#")).then_some(Row { line, cells })
     };
     reader.into_records().map_while(std::result::Result::ok).filter_map(row)
 }

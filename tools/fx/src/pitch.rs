@@ -82,7 +82,7 @@ impl<W: Write> Table<W> {
         }
         for row in pitches.drain(..).map(Row::new) {
             if self.json {
-                writeln!(self.out, "{}", json_line(&row))?;
+                self.out.write_all(json_line(&row).as_bytes())?;
             } else {
                 writeln!(self.out, "{:.2},{},{:.3}", row.time, row.f0, row.strength)?;
             }

@@ -36,6 +36,7 @@ fn an_error_names_the_line_and_the_cause() {
         ("time,gain_db\n0,1\n\n1", "line 4: gain_db is missing"),
         ("time,gain_db\n0,nan", "line 2: gain_db 'nan' is not a number"),
         ("time,gain_db\n0,5,-3", "line 2: there are more cells"),
+        ("time,gain_db\n#N/A,0", "line 2: time '#N/A' is not a number"),
         ("time,gain_db\n-1,0", "line 2: '-1' is not a time"),
         ("time,gain_db\n0,101", "line 2: the gain in dB is 101; it must be -200 to 100"),
         ("time,gain_db,low_hz,high_hz\n0,0,500,100", "line 2: the band is 500 to 100 Hz"),
