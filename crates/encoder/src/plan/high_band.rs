@@ -121,7 +121,7 @@ impl SbrPlan {
             sample_rate,
         };
         let top = top_hz(settings, sample_rate, preset);
-        plan.fit_range(preset.crossover_hz.min(top / MIN_SPAN), top)?;
+        plan.fit_range(preset.crossover_hz.min(top / MIN_SPAN), top, settings.transposition_order)?;
         Ok(plan)
     }
 
@@ -138,8 +138,8 @@ impl SbrPlan {
         self.sample_rate as f32 / 128.0
     }
 
-    /// Finds the header whose tables come nearest to a range.
-    fn fit_range(&mut self, crossover_hz: f32, top_hz: f32) -> Result<(), SettingError> {
+    /// Finds the header whose tables come nearest to a range, and leave work for the order that was `asked` for.
+    fn fit_range(&mut self, crossover_hz: f32, top_hz: f32, asked: Option<u8>) -> Result<(), SettingError> {
         let (format, band_hz) = (self.format(1), self.band_hz());
         let order = self.transposer.map_or(STANDARD_ORDER, |transposer| transposer.highest_order());
         let reach = if self.config.harmonic { order.into() } else { usize::MAX };
@@ -152,6 +152,7 @@ impl SbrPlan {
             let [low, high] = [tables.crossover(), tables.top()].map(|band| band as f32 * band_hz);
             let usable = low <= core_limit
                 && tables.top() <= tables.crossover().saturating_mul(reach)
+                && asked.is_none_or(|order| tables.top() > tables.crossover() * usize::from(order - 1))
                 && tables.bands(Resolution::High).len() <= MAX_BANDS + 1;
             usable.then(|| ((low / crossover_hz).ln().powi(2) + (high / top_hz).ln().powi(2), header, low))
         });
