@@ -80,19 +80,19 @@ impl MpsDecoder {
         ahead: [&[Slot]; 2],
     ) {
         let shaping = frame.map_or(&Shaping::Off, |frame| &frame.shaping);
-        let bands = BandMap::with(self.config.bands);
-        let residual_bands = bands.span(self.config.residual_bands());
-        self.analyse([left, right], ahead, residual_bands > 0);
+        self.analyse([left, right], ahead);
         self.decorrelator.process(&self.direct[0], &mut self.diffuse[1], shaping);
         self.glides.clear();
         self.upmix.plan(frame, left.len(), &mut self.glides);
         // A band has either a residual or a decorrelated signal, so one column of its matrix serves both.
-        let has_residual = |band: &usize| bands.of(*band) < self.config.residual_bands();
-        let low_residual: ArrayVec<usize, BANDS> = (0..residual_bands).filter(has_residual).collect();
+        let bands = BandMap::with(self.config.bands);
+        let residual_bands: ArrayVec<usize, BANDS> =
+            (0..BANDS).filter(|&band| bands.of(band) < self.config.residual_bands()).collect();
+        let seconds = self.direct[1].iter_mut().zip(&mut self.diffuse[1]);
         if let Some(shaper) = &mut self.shaper {
-            for (residual, decorrelated) in self.direct[1].iter_mut().zip(&mut self.diffuse[1]) {
+            for (residual, decorrelated) in seconds {
                 let whole = std::mem::replace(residual, HybridSlot::ZERO);
-                for &band in &low_residual {
+                for &band in &residual_bands {
                     residual.set(band, whole.get(band));
                     decorrelated.silence(band..band + 1);
                 }
@@ -108,8 +108,8 @@ impl MpsDecoder {
                 Shaper::Guided(shaper) => shaper.process(&mut self.direct, &self.diffuse, shaping),
             }
         } else {
-            for (decorrelated, residual) in self.diffuse[1].iter_mut().zip(&self.direct[1]) {
-                low_residual.iter().for_each(|&band| decorrelated.set(band, residual.get(band)));
+            for (residual, decorrelated) in seconds {
+                residual_bands.iter().for_each(|&band| decorrelated.set(band, residual.get(band)));
             }
             std::mem::swap(&mut self.direct[1], &mut self.diffuse[1]);
             mix(bands, &self.glides, &mut self.direct);
@@ -118,13 +118,13 @@ impl MpsDecoder {
         SPLIT.synthesize(&self.direct[1], right);
     }
 
-    fn analyse(&mut self, inputs: [&[Slot]; 2], ahead: [&[Slot]; 2], has_residual: bool) {
+    fn analyse(&mut self, inputs: [&[Slot]; 2], ahead: [&[Slot]; 2]) {
         self.direct
             .iter_mut()
             .chain(&mut self.diffuse)
             .for_each(|signal| signal.resize(inputs[0].len(), HybridSlot::ZERO));
         let gain = self.config.downmix_gain();
-        for channel in 0..1 + usize::from(has_residual) {
+        for channel in 0..1 + usize::from(self.config.residual_bands() > 0) {
             let signal = &mut self.direct[channel];
             self.analyses[channel].process(SPLIT, inputs[channel], ahead[channel], signal);
             if gain != 1.0 {

@@ -1,90 +1,80 @@
 //! MPEG Surround 2-1-2 for USAC: plain, or as unified stereo with a residual in the low bands.
+//!
+//! It serves only rates at which the core needs every bit, so it uses the coarse scale of each parameter
+//! and spends what that saves on narrow bands.
 
 mod prediction;
-
-use std::f32::consts::SQRT_2;
 
 use aacord_bitstream::mps::{
     Mps212Config, MpsFrame, PHASE_STEPS, ParameterSet, ResidualConfig, Shaping, TemporalShaping,
 };
 use aacord_decoder::mps::{Decorrelator, upmix};
-use aacord_dsp::hybrid::{BandMap, Complex32, Matrix, Split};
+use aacord_dsp::hybrid::{BandMap, Matrix, Split};
 use aacord_dsp::subband::Slot;
 
-use crate::spatial::{Analyser, BANDS, Candidates, Choice, Point, Search};
+use crate::spatial::{Analyser, Choice, Point, Scales, Search, Upmixing};
 pub use crate::spatial::{DELAY_FRAMES, StereoSettings};
 
-const MPS_BANDS: f32 = 14.0;
-const PHASE_BANDS: f32 = 7.0;
-const LEVEL_STEP: f32 = 1.0;
-const COHERENCE_STEP: f32 = 1.0;
-const PHASE_STEP: f32 = 2.0;
-const DECORRELATOR: f32 = 0.0;
-const RESIDUAL_HZ: f32 = 1500.0;
-const HIGH_RATE: f32 = 0.0;
-/// The error that a bit is worth at 24 kb/s. It falls with the square of the rate, as the core's own error does.
-const MPS_PRICE: f32 = 0.004;
+const COARSE: Scales = Scales {
+    levels: &[-15, -12, -10, -8, -6, -4, -2, 0, 2, 4, 6, 8, 10, 12, 15],
+    step: 2,
+    full_turn: PHASE_STEPS,
+};
+/// From this rate up, 28 bands are worth their bits. Below it there are 20.
+const FINEST_BANDS_KBPS: f32 = 14.0;
+/// The residual takes what the rate has beyond the downmix's needs.
+const DOWNMIX_KBPS: f32 = 12.0;
+const RESIDUAL_HZ_PER_KBPS: f32 = 190.0;
 /// `bsFixedGainDMX` for 3 dB, which leaves the downmix as loud as the channels.
 const DOWNMIX_GAIN_INDEX: u8 = 2;
-/// The most slots over which the inverse of a gliding matrix is taken to be a straight line too.
-const STRAIGHT_SLOTS: usize = 8;
+/// A frame of more slots is too long for one parameter set.
+const ONE_SET_SLOTS: usize = 32;
+/// The bits of a further parameter set, and the least of one that is not merely kept, for each band.
+const SET_BITS: f32 = 4.0;
+const RESTATING_BITS: f32 = 1.5;
 
 /// Turns stereo into a downmix, perhaps a residual, and their image.
 pub struct MpsEncoder {
     config: Mps212Config,
-    map: &'static BandMap,
     analyser: Analyser,
     decorrelator: Decorrelator,
     search: Search,
-    price: f32,
-    /// The decoder's matrices in the bands with a residual, and the downmix's gain in the others.
-    upmixes: [Matrix; BANDS],
-    gains: [f32; BANDS],
     frame: MpsFrame,
 }
 
 impl MpsEncoder {
     /// An encoder at the start of a stream.
     pub fn new(settings: &StereoSettings, with_residual: bool) -> Self {
-        let map = BandMap::with(MPS_BANDS as usize);
-        let residual_top = ((RESIDUAL_HZ / settings.band_hz).round() as usize).min(settings.core_bands);
-        let residual = with_residual.then(|| ResidualConfig {
-            bands: map.of(Split::Coarse.hybrid_band(residual_top)),
-            pseudo_lr: false,
-        });
+        let map = BandMap::with(if settings.kbps < FINEST_BANDS_KBPS { 20 } else { 28 });
+        let residual_hz = (settings.kbps - DOWNMIX_KBPS) * RESIDUAL_HZ_PER_KBPS;
+        let residual_top =
+            ((residual_hz / settings.band_hz).round() as usize).max(1).min(settings.core_bands);
+        let residual =
+            ResidualConfig { bands: map.of(Split::Coarse.hybrid_band(residual_top)), pseudo_lr: false };
         let config = Mps212Config {
             bands: map.count(),
             downmix_gain_index: DOWNMIX_GAIN_INDEX,
             shaping: TemporalShaping::Off,
-            decorrelator: DECORRELATOR as u8,
-            high_rate: HIGH_RATE > 0.0,
-            phase_coding: PHASE_BANDS > 0.0,
-            stated_phase_bands: Some(residual.map_or(PHASE_BANDS as usize, |residual| residual.bands)),
-            residual,
+            decorrelator: 0,
+            high_rate: settings.slots > ONE_SET_SLOTS,
+            // The ear follows phases only in the low bands, where a residual carries them.
+            phase_coding: !with_residual,
+            stated_phase_bands: None,
+            residual: with_residual.then_some(residual),
         };
-        let steps =
-            Choice { level: LEVEL_STEP as i8, coherence: COHERENCE_STEP as i8, phase: PHASE_STEP as i8 };
-        let levels: Vec<i8> = (-15..=15)
-            .filter(|level: &i8| {
-                level.abs() == 15 || level % steps.level == 0 && (steps.level == 1 || level.abs() < 14)
-            })
-            .collect();
-        let parametric = |level, coherence| upmix::matrix(&config, config.bands, [level, coherence, 0]);
-        let price = MPS_PRICE * (24.0 / settings.kbps).powi(2) * config.bands as f32 / 20.0 * 32.0
-            / settings.slots as f32;
+        let upmixing = Upmixing {
+            map,
+            residual_bands: config.residual_bands(),
+            phase_bands: if config.phase_coding { config.phase_bands() } else { 0 },
+            gain: config.downmix_gain(),
+        };
         Self {
             config,
-            map,
-            analyser: Analyser::new(settings, map.span(config.residual_bands())),
+            analyser: Analyser::new(settings, upmixing, matrix(&config, 0, Choice::default())),
             decorrelator: Decorrelator::new(config.decorrelator),
-            search: Search::new(
-                Candidates::new(&levels, steps, PHASE_STEPS, parametric),
-                price,
-                if config.phase_coding { config.phase_bands() } else { 0 },
-            ),
-            price,
-            upmixes: std::array::from_fn(|band| upmix::matrix(&config, band, [0; 3])),
-            gains: [1.0; BANDS],
+            search: Search::new(settings, upmixing, &COARSE, |choice| {
+                matrix(&config, config.bands - 1, choice)
+            }),
             frame: MpsFrame::default(),
         }
     }
@@ -96,10 +86,7 @@ impl MpsEncoder {
 
     /// The QMF bands that hold a residual.
     pub fn residual_bands(&self) -> usize {
-        self.map
-            .span(self.config.residual_bands())
-            .checked_sub(1)
-            .map_or(0, |last| Split::Coarse.qmf_band(last) + 1)
+        Split::Coarse.qmf_band(BandMap::with(self.config.bands).span(self.config.residual_bands()))
     }
 
     /// Takes a frame, and puts in its place the downmix and the residual from [`DELAY_FRAMES`] before,
@@ -108,10 +95,9 @@ impl MpsEncoder {
         self.analyser
             .push([left, right], |downmix, output| self.decorrelator.process(downmix, output, &Shaping::Off));
         let mut frame = self.frame.successor();
-        let mut start = 0;
-        for point in self.analyser.points(self.price) {
-            frame.sets.push(self.advance(start, &point, independent && start == 0));
-            start = point.slot;
+        let set_price = self.config.high_rate.then(|| self.search.price_for_all_bands(SET_BITS));
+        for point in self.analyser.points(set_price) {
+            frame.sets.push(self.advance(&point, independent && frame.sets.is_empty()));
         }
         frame.has_phases = frame.sets.iter().any(|set| set.phase.iter().any(|&phase| phase != 0));
         self.analyser.output(0, left);
@@ -122,42 +108,27 @@ impl MpsEncoder {
         &self.frame
     }
 
-    /// Chooses the set for a point, and makes the downmix and the residual from `start` up to it.
-    fn advance(&mut self, start: usize, point: &Point, restated: bool) -> ParameterSet {
-        let (tiles, residual_bands) = (self.analyser.tiles(self.map, point), self.config.residual_bands());
-        let (last_upmixes, last_gains) = (self.upmixes, self.gains);
-        for (band, tile) in tiles[..residual_bands].iter().enumerate() {
-            let choice = prediction::choose(&self.config, band, tile, self.search.choices[band], self.price);
-            self.search.choices[band] = choice;
-            self.upmixes[band] =
-                upmix::matrix(&self.config, band, [choice.level, choice.coherence, choice.phase]);
+    /// Chooses the set for a point, and makes the downmix and the residual up to it.
+    fn advance(&mut self, point: &Point, must_restate: bool) -> ParameterSet {
+        let (tiles, last, price) = (self.analyser.tiles(point), self.search.choices, self.search.price);
+        for (band, tile) in tiles[..self.config.residual_bands()].iter().enumerate() {
+            self.search.choices[band] =
+                prediction::choose(tile, last[band], price, |choice| matrix(&self.config, band, choice));
         }
-        let overhead = if restated || residual_bands > 0 { 0 } else { 2 * self.config.bands };
-        self.search.advance(&tiles, residual_bands, overhead as f32);
-        let mut set = ParameterSet { end: point.slot, ..ParameterSet::default() };
-        for (band, choice) in self.search.choices[..self.config.bands].iter().enumerate() {
-            (set.level[band], set.coherence[band], set.phase[band]) =
-                (choice.level, choice.coherence, choice.phase);
-            self.gains[band] = self.search.gain(band, SQRT_2);
+        let may_keep = !must_restate && self.search.choices == last;
+        self.search.advance(&tiles, if may_keep { RESTATING_BITS } else { 0.0 });
+        let choices = &self.search.choices;
+        self.analyser.correct(point, &std::array::from_fn(|band| matrix(&self.config, band, choices[band])));
+        ParameterSet {
+            end: point.slot,
+            level: choices.map(|choice| choice.level),
+            coherence: choices.map(|choice| choice.coherence),
+            phase: choices.map(|choice| choice.phase),
+            ..ParameterSet::default()
         }
-        let corrections = |slot: usize| -> [Matrix; BANDS] {
-            let progress = (slot - start) as f32 / (point.slot - start) as f32;
-            let scale = 1.0 / self.config.downmix_gain();
-            std::array::from_fn(|band| {
-                if band < residual_bands {
-                    prediction::inverse(&last_upmixes[band], &self.upmixes[band], progress)
-                        .map(|row| row.map(|weight| weight * scale))
-                } else {
-                    let gain = last_gains[band] + (self.gains[band] - last_gains[band]) * progress;
-                    [[(gain * scale).into(), Complex32::ZERO], [Complex32::ZERO; 2]]
-                }
-            })
-        };
-        let stride = if residual_bands > 0 { STRAIGHT_SLOTS } else { point.slot };
-        for first in (start..point.slot).step_by(stride) {
-            let end = point.slot.min(first + stride);
-            self.analyser.correct(self.map, first..end, &corrections(first), &corrections(end));
-        }
-        set
     }
+}
+
+fn matrix(config: &Mps212Config, band: usize, choice: Choice) -> Matrix {
+    upmix::matrix(config, band, [choice.level, choice.coherence, choice.phase])
 }

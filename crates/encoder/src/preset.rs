@@ -2,7 +2,7 @@
 
 use aacord_bitstream::sbr::SbrRatio::{self, EightToThree, FourToOne, TwoToOne};
 
-use self::StereoTool::{Discrete, Parametric};
+use self::StereoTool::{Discrete, Parametric, Unified};
 use crate::Profile;
 
 /// How a channel pair is coded.
@@ -52,6 +52,7 @@ const USAC_MONO: &[Preset] = &[
 const USAC_STEREO: &[Preset] = &[
     row(12.0, Parametric, Some(EightToThree), 4900.0, 17000.0),
     row(16.0, Parametric, Some(TwoToOne), 6000.0, 17500.0),
+    row(18.0, Unified, Some(TwoToOne), 6000.0, 17600.0),
     row(24.0, Discrete, Some(TwoToOne), 6000.0, 18000.0),
     row(32.0, Discrete, Some(TwoToOne), 6800.0, 18500.0),
     row(48.0, Discrete, Some(TwoToOne), 9000.0, 19000.0),

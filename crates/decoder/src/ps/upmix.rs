@@ -41,7 +41,7 @@ fn regroup(indices: &Indices, sent: Resolution, bands: usize) -> Indices {
 }
 
 /// The weights of the mono and the decorrelated signal in left, then in right.
-pub type Weights = [[f32; 2]; 2];
+type Weights = [[f32; 2]; 2];
 
 /// Mixing procedure A opens the angle between the channels until their coherence is right.
 fn by_angle(ratio: f64, coherence: f64) -> [[f64; 2]; 2] {
@@ -62,17 +62,21 @@ fn by_principal_axis(ratio: f64, coherence: f64) -> [[f64; 2]; 2] {
     [[cos * along, -sin * across], [sin * along, cos * across]]
 }
 
-/// The weights by level index, from the lowest up, and coherence index.
-pub fn weights(header: &Header) -> &'static [[Weights; COHERENCES.len()]] {
+/// The matrix of a level and a coherence index, before any phases.
+pub fn matrix(header: &Header, level: i8, coherence: i8) -> Matrix {
     static TABLES: [LazyLock<Vec<[Weights; COHERENCES.len()]>>; 4] = [
         LazyLock::new(|| weight_table(false, by_angle)),
         LazyLock::new(|| weight_table(true, by_angle)),
         LazyLock::new(|| weight_table(false, by_principal_axis)),
         LazyLock::new(|| weight_table(true, by_principal_axis)),
     ];
-    &TABLES[usize::from(header.level.alternative) + 2 * usize::from(header.coherence.alternative)]
+    let table =
+        &TABLES[usize::from(header.level.alternative) + 2 * usize::from(header.coherence.alternative)];
+    table[(table.len() / 2).wrapping_add_signed(level.into())][coherence as usize]
+        .map(|row| row.map(Complex32::from))
 }
 
+/// The weights by level index, from the lowest up, and coherence index.
 fn weight_table(fine: bool, procedure: fn(f64, f64) -> [[f64; 2]; 2]) -> Vec<[Weights; COHERENCES.len()]> {
     let levels =
         Header { level: Mode { alternative: fine, ..Mode::default() }, ..Header::default() }.levels_db();
@@ -129,12 +133,8 @@ impl Upmix {
         let bands = self.bands.count();
         let levels = regroup(&image.level, header.level.resolution, bands);
         let coherences = regroup(&image.coherence, header.coherence.resolution, bands);
-        let weights = weights(header);
-        for (matrix, (level, coherence)) in
-            self.matrices[..bands].iter_mut().zip(levels.into_iter().zip(coherences))
-        {
-            let weights = weights[(weights.len() / 2).wrapping_add_signed(level.into())][coherence as usize];
-            *matrix = weights.map(|row| row.map(Complex32::from));
+        for band in 0..bands {
+            self.matrices[band] = matrix(header, levels[band], coherences[band]);
         }
         if has_phases {
             let phases = regroup(&image.phase, header.level.resolution, bands);

@@ -1,6 +1,7 @@
 //! The energies of two signals and their product, over bands and time.
 
 use std::ops::{Add, AddAssign, Mul};
+use std::sync::LazyLock;
 
 use aacord_dsp::hybrid::{BandMap, Complex32, HybridSlot};
 use aacord_dsp::lanes::Complex;
@@ -23,6 +24,14 @@ pub(crate) struct Covariance {
 }
 
 impl Covariance {
+    /// The loudness of a band and block at the threshold of hearing, near enough.
+    pub const FAINTEST_LOUDNESS: f32 = 6.0;
+
+    /// Loudness grows with about the fourth root of energy.
+    pub fn loudness(&self) -> f32 {
+        self.total().sqrt().sqrt()
+    }
+
     pub fn total(&self) -> f32 {
         self.energies[0] + self.energies[1]
     }
@@ -61,13 +70,18 @@ impl Mul<f32> for Covariance {
 
 pub(super) type Spectrum = [Covariance; BANDS];
 
+/// The band of `map` that each measured band is in.
+pub(super) fn groups(map: &BandMap) -> impl Iterator<Item = usize> {
+    static HYBRID_BANDS: LazyLock<[usize; BANDS]> =
+        LazyLock::new(|| std::array::from_fn(|band| BandMap::with(BANDS).span(band + 1) - 1));
+    HYBRID_BANDS.iter().map(|&band| map.of(band))
+}
+
 /// Adds the measured bands up into those of `map`.
 pub(super) fn regroup(spectrum: &Spectrum, map: &BandMap) -> Spectrum {
-    let (fine, mut groups) = (BandMap::with(BANDS), Spectrum::default());
-    for band in (2..SPLIT.bands()).filter(|&band| band == 2 || fine.of(band) != fine.of(band - 1)) {
-        groups[map.of(band)] += spectrum[fine.of(band)];
-    }
-    groups
+    let mut sums = Spectrum::default();
+    groups(map).zip(spectrum).for_each(|(group, &band)| sums[group] += band);
+    sums
 }
 
 /// The blocks of the due frame, of the one before it, and of some after it. Slot 0 is the due frame's first.
@@ -82,12 +96,13 @@ impl Timeline {
         Self { blocks: vec![Spectrum::default(); (frames + 1) * frame_slots / BLOCK], frame_slots }
     }
 
-    pub fn push(&mut self, first: &[HybridSlot], second: &[HybridSlot]) {
+    /// Measures a frame. Each hybrid band's product counts as far as it is `trusted`.
+    pub fn push(&mut self, first: &[HybridSlot], second: &[HybridSlot], trusted: impl Fn(usize) -> f32) {
         let kept = self.blocks.len() - self.frame_slots / BLOCK;
         self.blocks.copy_within(self.frame_slots / BLOCK.., 0);
         let blocks = self.blocks[kept..].iter_mut().zip(first.chunks(BLOCK).zip(second.chunks(BLOCK)));
         vectorized!(simd => for (block, (first, second)) in blocks {
-            *block = measure(simd, first, second);
+            *block = measure(simd, first, second, &trusted);
         });
     }
 
@@ -113,7 +128,12 @@ impl Timeline {
 }
 
 #[inline(always)]
-fn measure<S: Simd>(simd: S, first: &[HybridSlot], second: &[HybridSlot]) -> Spectrum {
+fn measure<S: Simd>(
+    simd: S,
+    first: &[HybridSlot],
+    second: &[HybridSlot],
+    trusted: impl Fn(usize) -> f32,
+) -> Spectrum {
     // The two energies travel as the parts of one complex number.
     let (mut energies, mut crosses) = (HybridSlot::ZERO, HybridSlot::ZERO);
     for band in SPLIT.vectors() {
@@ -129,7 +149,8 @@ fn measure<S: Simd>(simd: S, first: &[HybridSlot], second: &[HybridSlot]) -> Spe
     let (map, mut spectrum) = (BandMap::with(BANDS), Spectrum::default());
     for band in 0..SPLIT.bands() {
         let cross = if SPLIT.is_mirrored(band) { crosses.get(band).conj() } else { crosses.get(band) };
-        spectrum[map.of(band)] += Covariance { energies: [energies.re[band], energies.im[band]], cross };
+        spectrum[map.of(band)] +=
+            Covariance { energies: [energies.re[band], energies.im[band]], cross: cross * trusted(band) };
     }
     spectrum
 }

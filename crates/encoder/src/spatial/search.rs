@@ -9,29 +9,21 @@ use aacord_dsp::simd::vector::prelude::*;
 use aacord_dsp::vectorized;
 use arrayvec::ArrayVec;
 
-use super::{BANDS, Covariance};
+use super::image::{Images, square};
+use super::{BANDS, Covariance, Point, SILENT, StereoSettings, Upmixing};
 
-/// The weights of the squared errors of an image: in its balance, in the balance of a source far to one side,
-/// in the channels' correlation, in the part of that which is a quarter turn out of phase, and in its diffuseness.
-const BALANCE_WEIGHT: f32 = 1.0;
-const SIDE_WEIGHT: f32 = 1.0;
-const CORRELATION_WEIGHT: f32 = 0.5;
-const QUADRATURE_WEIGHT: f32 = 0.25;
-const DIFFUSENESS_WEIGHT: f32 = 0.1;
-/// The cost of an output that is all decorrelated signal, for its echoes and colouring.
-const DECORRELATION_COST: f32 = 0.1;
-/// The share of the downmix's correlation with its decorrelated copy that is taken to survive the core.
-const TRUST: f32 = 0.9;
-/// Loudness grows with this power of energy.
-const LOUDNESS_POWER: f32 = 0.25;
-/// The energy of a band and block at the threshold of hearing, near enough.
-const INAUDIBLE: f32 = 1e3;
-/// The bits that a parameter costs for moving at all, and for each step.
+/// The mean error over all bands that a bit in each frame is worth at 1 kb/s.
+/// It falls with the square of the rate, about as the core's own error does.
+const BIT_PRICE: f32 = 0.0864;
+/// The error of an output that is all decorrelated signal, for its echoes and colouring.
+const DECORRELATION_COST: f32 = 0.35;
+/// The error of an upmix that cancels or swells altogether, which correcting the downmix could not mend.
+const GAIN_COST: f32 = 0.3;
+/// The bits that a parameter costs for moving at all, and for each step: a line through the lengths of their codes.
 const MOVE_BITS: f32 = 1.0;
 const STEP_BITS: f32 = 1.3;
-/// The most by which the downmix is corrected for what the upmix will lose or add.
-const MAX_CORRECTION: f32 = 1.5;
-const CORRECTION: f32 = 1.0;
+/// Coherence indices run up to this.
+const COHERENCES: i8 = 8;
 
 /// One band around one point.
 #[derive(Clone, Copy, Debug)]
@@ -40,22 +32,25 @@ pub(crate) struct Tile {
     pub wanted: Covariance,
     /// Of the downmix and its decorrelated copy.
     pub available: Covariance,
-    /// Its loudness against the mean of all bands.
+    /// Its loudness against the mean of all bands, times its length in the unit of errors.
     pub weight: f32,
 }
 
 impl Tile {
-    pub(super) fn list(wanted: &[Covariance], available: &[Covariance]) -> ArrayVec<Self, BANDS> {
+    pub(super) fn list(
+        wanted: &[Covariance],
+        available: &[Covariance],
+        point: &Point,
+    ) -> ArrayVec<Self, BANDS> {
+        let mean = wanted.iter().map(Covariance::loudness).sum::<f32>() / wanted.len() as f32;
+        let scale =
+            super::duration(point.before + point.after) / 2.0 / (mean + Covariance::FAINTEST_LOUDNESS);
         let tile = |(&wanted, &available): (&Covariance, _)| Self {
             wanted,
             available,
-            weight: wanted.total().powf(LOUDNESS_POWER),
+            weight: wanted.loudness() * scale,
         };
-        let mut tiles: ArrayVec<Self, BANDS> = wanted.iter().zip(available).map(tile).collect();
-        let mean = tiles.iter().map(|tile| tile.weight).sum::<f32>() / tiles.len() as f32
-            + INAUDIBLE.powf(LOUDNESS_POWER);
-        tiles.iter_mut().for_each(|tile| tile.weight /= mean);
-        tiles
+        wanted.iter().zip(available).map(tile).collect()
     }
 }
 
@@ -67,7 +62,16 @@ pub(crate) struct Choice {
     pub phase: i8,
 }
 
-/// Up to a vector of level indices with one coherence index, and their matrices.
+/// The indices that may be chosen.
+pub(crate) struct Scales<'a> {
+    pub levels: &'a [i8],
+    /// The distance between neighbouring indices of every parameter.
+    pub step: i8,
+    /// The phase index of a full turn.
+    pub full_turn: i8,
+}
+
+/// A vector of level indices with one coherence index, and their matrices.
 struct Row {
     coherence: i8,
     levels: [f32; LANES],
@@ -75,193 +79,143 @@ struct Row {
     weights: [[f32; LANES]; 4],
 }
 
-/// The indices that may be chosen, and what they do.
-pub(crate) struct Candidates {
-    rows: Vec<Row>,
-    /// The distance between neighbouring indices of each parameter.
-    steps: Choice,
-    /// Indices in a full turn of the phase.
-    turn: i8,
-}
-
-impl Candidates {
-    /// `matrix` gives the upmix of a level and a coherence index, which must be real.
-    pub fn new(levels: &[i8], steps: Choice, turn: i8, matrix: impl Fn(i8, i8) -> Matrix) -> Self {
-        let row = |coherence: i8, levels: &[i8]| {
-            let levels: [i8; LANES] = std::array::from_fn(|lane| levels[lane.min(levels.len() - 1)]);
-            let weights =
-                std::array::from_fn(|at| levels.map(|level| matrix(level, coherence).as_flattened()[at].re));
-            Row { coherence, levels: levels.map(f32::from), weights }
-        };
-        let coherences = (0..8).step_by(steps.coherence as usize);
-        let rows =
-            coherences.flat_map(|coherence| levels.chunks(LANES).map(move |levels| (coherence, levels)));
-        Self { rows: rows.map(|(coherence, levels)| row(coherence, levels)).collect(), steps, turn }
+impl Row {
+    /// The error of each of the row's upmixes.
+    #[inline(always)]
+    fn errors<S: Simd>(&self, simd: S, wanted: &Images<S>, available: &Covariance) -> Real<S> {
+        let Covariance { energies: [direct, diffuse], cross } = *available;
+        let (a, b) = (lanes::load(simd, &self.weights[0], 0), lanes::load(simd, &self.weights[1], 0));
+        let (c, d) = (lanes::load(simd, &self.weights[2], 0), lanes::load(simd, &self.weights[3], 0));
+        let left = a * a * direct + b * b * diffuse + a * b * (2.0 * cross.re);
+        let right = c * c * direct + d * d * diffuse + c * d * (2.0 * cross.re);
+        let in_phase = a * c * direct + b * d * diffuse + (a * d + b * c) * cross.re;
+        let images = Images::new([left, right], [in_phase, (a * d - b * c) * cross.im]);
+        let decorrelated = (b * b + d * d) / (a * a + b * b + c * c + d * d);
+        let excess = (left + right - available.total()) / (left + right + available.total() + SILENT);
+        images.error(wanted) + decorrelated * DECORRELATION_COST + square(excess) * GAIN_COST
     }
 }
 
-/// A choice, its error with the price of its bits, and the energy of its upmix.
+/// A choice, and its error with the price of its bits.
 #[derive(Clone, Copy)]
 struct Outcome {
     choice: Choice,
     cost: f32,
-    energy: f32,
 }
 
 /// Follows the parameters of the bands that have no residual.
 pub(crate) struct Search {
-    candidates: Candidates,
+    upmixing: Upmixing,
+    rows: Vec<Row>,
+    step: i8,
+    full_turn: i8,
     /// The error that one bit is worth.
-    price: f32,
-    /// The bands that have a phase.
-    phase_bands: usize,
+    pub price: f32,
     /// The parameters in force.
     pub choices: [Choice; BANDS],
-    /// The gains that give their upmix the wanted energy.
-    pub gains: [f32; BANDS],
 }
 
 impl Search {
-    pub fn new(candidates: Candidates, price: f32, phase_bands: usize) -> Self {
-        Self { candidates, price, phase_bands, choices: Default::default(), gains: [1.0; BANDS] }
-    }
-
-    /// Moves on to the best parameters for the bands from `first` up. All stay if moving is not worth `overhead` bits.
-    pub fn advance(&mut self, tiles: &[Tile], first: usize, overhead: f32) {
-        let outcomes: ArrayVec<[Outcome; 2], BANDS> = (first..tiles.len())
-            .map(|band| vectorized!(simd => self.search_band(simd, band, &tiles[band])))
-            .collect();
-        let saving: f32 = outcomes.iter().map(|[kept, best]| kept.cost - best.cost).sum();
-        for (band, outcomes) in (first..).zip(outcomes) {
-            let outcome = outcomes[usize::from(saving > overhead * self.price)];
-            self.choices[band] = outcome.choice;
-            self.gains[band] = (tiles[band].wanted.total() + 1e-9).sqrt() / (outcome.energy + 1e-9).sqrt();
+    /// `matrix` gives the upmix of a choice without a phase.
+    pub fn new(
+        settings: &StereoSettings,
+        upmixing: Upmixing,
+        scales: &Scales,
+        matrix: impl Fn(Choice) -> Matrix,
+    ) -> Self {
+        let row = |coherence: i8, levels: &[i8]| {
+            let levels: [i8; LANES] = std::array::from_fn(|lane| levels[lane.min(levels.len() - 1)]);
+            let matrices = levels.map(|level| matrix(Choice { level, coherence, phase: 0 }));
+            let weights =
+                std::array::from_fn(|at| matrices.map(|matrix| matrix.as_flattened()[at].re * upmixing.gain));
+            Row { coherence, levels: levels.map(f32::from), weights }
+        };
+        let coherences = (0..COHERENCES).step_by(scales.step as usize);
+        let rows = coherences
+            .flat_map(|coherence| scales.levels.chunks(LANES).map(move |levels| (coherence, levels)));
+        Self {
+            upmixing,
+            rows: rows.map(|(coherence, levels)| row(coherence, levels)).collect(),
+            step: scales.step,
+            full_turn: scales.full_turn,
+            price: BIT_PRICE * upmixing.map.count() as f32 / settings.kbps.powi(2),
+            choices: Default::default(),
         }
     }
 
-    /// A band's gain, within reason. `nominal` is what it would be with a perfect decorrelator.
-    pub fn gain(&self, band: usize, nominal: f32) -> f32 {
-        nominal * (self.gains[band] / nominal).clamp(1.0 / MAX_CORRECTION, MAX_CORRECTION).powf(CORRECTION)
+    /// The error that is worth so many bits for each band.
+    pub fn price_for_all_bands(&self, bits: f32) -> f32 {
+        self.price * bits * self.upmixing.map.count() as f32
     }
 
-    /// The outcome of keeping a band's parameters, and the best one.
+    /// Moves on to the best parameters. All stay as they are unless moving is worth `overhead` bits for each band.
+    pub fn advance(&mut self, tiles: &[Tile], overhead: f32) {
+        let bands = self.upmixing.residual_bands..tiles.len();
+        let search = |band: usize| vectorized!(simd => self.search_band(simd, band, &tiles[band]));
+        let outcomes: ArrayVec<[Outcome; 2], BANDS> = bands.clone().map(search).collect();
+        let saving: f32 = outcomes.iter().map(|[kept, best]| kept.cost - best.cost).sum();
+        if saving > self.price_for_all_bands(overhead) {
+            bands.zip(outcomes).for_each(|(band, [_, best])| self.choices[band] = best.choice);
+        }
+    }
+
+    /// The outcome of keeping a band's parameters, and the best one, whose phase is the last or the measured one.
     #[inline(always)]
     fn search_band<S: Simd>(&self, simd: S, band: usize, tile: &Tile) -> [Outcome; 2] {
-        let (last, Candidates { steps, turn, .. }) = (self.choices[band], &self.candidates);
-        let mut outcomes = self.search_phase(simd, tile, last, last.phase, 0.0);
-        if band < self.phase_bands {
-            let step = f32::from(steps.phase);
-            let phase = ((tile.wanted.cross.arg() / TAU * f32::from(*turn) / step).round() * step) as i8;
-            // Decoders glide through exactly half a turn in either direction, so such a step is cut short.
-            let distance =
-                ((phase - last.phase + turn / 2).rem_euclid(*turn) - turn / 2).max(steps.phase - turn / 2);
-            if distance != 0 {
-                let bits = MOVE_BITS + STEP_BITS * f32::from(distance.abs()) / step;
-                let [_, turned] =
-                    self.search_phase(simd, tile, last, (last.phase + distance).rem_euclid(*turn), bits);
-                if turned.cost < outcomes[1].cost {
-                    outcomes[1] = turned;
-                }
-            }
-        }
-        outcomes
-    }
-
-    #[inline(always)]
-    fn search_phase<S: Simd>(
-        &self,
-        simd: S,
-        tile: &Tile,
-        last: Choice,
-        phase: i8,
-        phase_bits: f32,
-    ) -> [Outcome; 2] {
-        let splat = |value: f32| Real::splat(simd, value);
-        let turn = if phase == 0 {
-            Complex32::ONE
+        let last = self.choices[band];
+        let [kept, best] = self.search_phase(simd, tile, last, 0);
+        let turn = if band < self.upmixing.phase_bands {
+            self.turn_towards(tile.wanted.cross, last.phase)
         } else {
-            Complex32::cis(-TAU * f32::from(phase) / f32::from(self.candidates.turn))
+            0
         };
-        let (wanted, cross) = (tile.wanted, tile.wanted.cross * turn);
-        let wanted = Image::of(wanted.energies.map(splat), splat(cross.re), splat(cross.im));
-        let ([direct, diffuse], shared) = (tile.available.energies, tile.available.cross * TRUST);
-        let mut outcomes = [Outcome { choice: last, cost: f32::INFINITY, energy: 0.0 }; 2];
-        for row in &self.candidates.rows {
-            let [a, b, c, d] = &row.weights;
-            let (a, b, c, d) = (
-                lanes::load(simd, a, 0),
-                lanes::load(simd, b, 0),
-                lanes::load(simd, c, 0),
-                lanes::load(simd, d, 0),
-            );
-            let left = a * a * direct + b * b * diffuse + a * b * (2.0 * shared.re);
-            let right = c * c * direct + d * d * diffuse + c * d * (2.0 * shared.re);
-            let in_phase = a * c * direct + b * d * diffuse + (a * d + b * c) * shared.re;
-            let image = Image::of([left, right], in_phase, (a * d - b * c) * shared.im);
-            let decorrelated = (b * b + d * d) / (a * a + b * b + c * c + d * d);
-            let error = image.distance(&wanted) + decorrelated * DECORRELATION_COST;
-            let levels = lanes::load(simd, &row.levels, 0);
-            let level_steps =
-                (levels - f32::from(last.level)).abs() * (1.0 / f32::from(self.candidates.steps.level));
-            let coherence_steps =
-                f32::from((row.coherence - last.coherence).abs() / self.candidates.steps.coherence);
-            let other_bits = phase_bits + coherence_steps.min(1.0) * MOVE_BITS + coherence_steps * STEP_BITS;
-            let bits = level_steps.min(1.0) * MOVE_BITS + level_steps * STEP_BITS + other_bits;
-            let costs = error * tile.weight + bits * self.price;
-            let kept = if row.coherence == last.coherence {
-                levels.simd_eq(f32::from(last.level)).to_bitmask()
-            } else {
-                0
-            };
-            let best = if costs.simd_lt(outcomes[1].cost).any_true() {
-                costs.simd_eq(costs.reduce_min()).to_bitmask()
-            } else {
-                0
-            };
-            for (outcome, lanes) in outcomes.iter_mut().zip([kept, best]).filter(|&(_, lanes)| lanes != 0) {
-                let lane = lanes.trailing_zeros() as usize;
-                let choice = Choice { level: row.levels[lane] as i8, coherence: row.coherence, phase };
-                *outcome = Outcome { choice, cost: costs[lane], energy: (left + right)[lane] };
+        let turned = if turn == 0 { best } else { self.search_phase(simd, tile, last, turn)[1] };
+        [kept, if turned.cost < best.cost { turned } else { best }]
+    }
+
+    /// The change of a phase index that brings it to the angle of `cross`.
+    fn turn_towards(&self, cross: Complex32, phase: i8) -> i8 {
+        let (half_turn, steps) = (self.full_turn / 2, f32::from(self.full_turn / self.step));
+        let measured = (cross.arg() / TAU * steps).round() as i8 * self.step;
+        // Decoders glide through exactly half a turn in either direction, so such a step is cut short.
+        ((measured - phase + half_turn).rem_euclid(self.full_turn) - half_turn).max(self.step - half_turn)
+    }
+
+    /// With the phase moved by `turn`: the outcome of keeping level and coherence, and the best one.
+    #[inline(always)]
+    fn search_phase<S: Simd>(&self, simd: S, tile: &Tile, last: Choice, turn: i8) -> [Outcome; 2] {
+        let phase = (last.phase + turn).rem_euclid(self.full_turn);
+        let Covariance { energies: [left, right], mut cross } = tile.wanted;
+        if phase != 0 {
+            cross *= Complex32::cis(-TAU * f32::from(phase) / f32::from(self.full_turn));
+        }
+        let energies = [Real::splat(simd, left), Real::splat(simd, right)];
+        let wanted = Images::new(energies, [Real::splat(simd, cross.re), Real::splat(simd, cross.im)]);
+        let phase_bits = self.bits(Real::splat(simd, turn.into()));
+        let [mut kept, mut best] = [Outcome { choice: last, cost: f32::INFINITY }; 2];
+        for row in &self.rows {
+            let level_change = lanes::load(simd, &row.levels, 0) - f32::from(last.level);
+            let coherence_change = Real::splat(simd, (row.coherence - last.coherence).into());
+            let bits = self.bits(level_change) + self.bits(coherence_change) + phase_bits;
+            let costs = row.errors(simd, &wanted, &tile.available) * tile.weight + bits * self.price;
+            let unchanged = level_change.simd_eq(0.0) & coherence_change.simd_eq(0.0);
+            if unchanged.any_true() {
+                kept.cost = costs[unchanged.to_bitmask().trailing_zeros() as usize];
+            }
+            let cheaper = costs.simd_lt(best.cost);
+            if cheaper.any_true() {
+                let cost = cheaper.select(costs, Real::splat(simd, best.cost)).reduce_min();
+                let level = row.levels[costs.simd_eq(cost).to_bitmask().trailing_zeros() as usize] as i8;
+                best = Outcome { choice: Choice { level, coherence: row.coherence, phase }, cost };
             }
         }
-        outcomes
-    }
-}
-
-/// Stereo images, whatever their loudness, as points whose distance follows how different they sound.
-struct Image<S: Simd> {
-    balance: Real<S>,
-    /// Falls from 1 to 0 as the balance moves to one side, where it tells small leaks apart as the balance cannot.
-    centredness: Real<S>,
-    in_phase: Real<S>,
-    quadrature: Real<S>,
-    diffuseness: Real<S>,
-}
-
-impl<S: Simd> Image<S> {
-    #[inline(always)]
-    fn of([left, right]: [Real<S>; 2], in_phase: Real<S>, quadrature: Real<S>) -> Self {
-        let scale = (left + right + 1e-9).recip();
-        let (left, right, in_phase, quadrature) =
-            (left * scale, right * scale, in_phase * scale * 2.0, quadrature * scale * 2.0);
-        let product = (left * right * 4.0).max(0.0);
-        let diffuseness = (product - in_phase * in_phase - quadrature * quadrature).max(0.0).sqrt();
-        Self { balance: left - right, centredness: product.sqrt(), in_phase, quadrature, diffuseness }
+        [kept, best]
     }
 
+    /// What changes of an index cost, over no change.
     #[inline(always)]
-    fn distance(&self, other: &Self) -> Real<S> {
-        let errors = [
-            self.balance - other.balance,
-            self.centredness - other.centredness,
-            self.in_phase - other.in_phase,
-            self.quadrature - other.quadrature,
-            self.diffuseness - other.diffuseness,
-        ];
-        errors[0] * errors[0] * BALANCE_WEIGHT
-            + errors[1] * errors[1] * SIDE_WEIGHT
-            + errors[2] * errors[2] * CORRELATION_WEIGHT
-            + errors[3] * errors[3] * QUADRATURE_WEIGHT
-            + errors[4] * errors[4] * DIFFUSENESS_WEIGHT
+    fn bits<S: Simd>(&self, changes: Real<S>) -> Real<S> {
+        let steps = changes.abs() * f32::from(self.step).recip();
+        steps.min(1.0) * MOVE_BITS + steps * STEP_BITS
     }
 }
