@@ -5,9 +5,9 @@ use aacord_dsp::simd::Simd;
 use aacord_dsp::simd::vector::prelude::*;
 
 /// The weights of the other squared errors, against those of the level. The ear places a source by its level far
-/// more sharply than it judges width; what is a quarter turn out of phase counts only at low frequencies.
-const IN_PHASE_WEIGHT: f32 = 0.5;
-const QUADRATURE_WEIGHT: f32 = 0.25;
+/// more sharply than it judges width; what is a quarter turn out of phase counts only in bands that have a phase.
+const IN_PHASE_WEIGHT: f32 = 0.3;
+const QUADRATURE_WEIGHT: f32 = 0.15;
 const DIFFUSENESS_WEIGHT: f32 = 0.1;
 
 /// A vector of images, whatever their loudness.
@@ -37,11 +37,12 @@ impl<S: Simd> Images<S> {
 
     /// The weighted sum of the squared differences.
     #[inline(always)]
-    pub fn error(&self, other: &Self) -> Real<S> {
+    pub fn error(&self, other: &Self, has_phase: bool) -> Real<S> {
+        let quadrature_weight = if has_phase { QUADRATURE_WEIGHT } else { 0.0 };
         square(self.balance - other.balance)
             + square(self.centredness - other.centredness)
             + square(self.in_phase - other.in_phase) * IN_PHASE_WEIGHT
-            + square(self.quadrature - other.quadrature) * QUADRATURE_WEIGHT
+            + square(self.quadrature - other.quadrature) * quadrature_weight
             + square(self.diffuseness - other.diffuseness) * DIFFUSENESS_WEIGHT
     }
 }

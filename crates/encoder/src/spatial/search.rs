@@ -14,9 +14,9 @@ use super::{BANDS, Covariance, Point, SILENT, StereoSettings, Upmixing};
 
 /// The mean error over all bands that a bit in each frame is worth at 1 kb/s.
 /// It falls with the square of the rate, about as the core's own error does.
-const BIT_PRICE: f32 = 0.0864;
+const BIT_PRICE: f32 = 0.075;
 /// The error of an output that is all decorrelated signal, for its echoes and colouring.
-const DECORRELATION_COST: f32 = 0.35;
+const DECORRELATION_COST: f32 = 0.2;
 /// The error of an upmix that cancels or swells altogether, which correcting the downmix could not mend.
 const GAIN_COST: f32 = 0.3;
 /// The bits that a parameter costs for moving at all, and for each step: a line through the lengths of their codes.
@@ -82,7 +82,13 @@ struct Row {
 impl Row {
     /// The error of each of the row's upmixes.
     #[inline(always)]
-    fn errors<S: Simd>(&self, simd: S, wanted: &Images<S>, available: &Covariance) -> Real<S> {
+    fn errors<S: Simd>(
+        &self,
+        simd: S,
+        wanted: &Images<S>,
+        available: &Covariance,
+        has_phase: bool,
+    ) -> Real<S> {
         let Covariance { energies: [direct, diffuse], cross } = *available;
         let (a, b) = (lanes::load(simd, &self.weights[0], 0), lanes::load(simd, &self.weights[1], 0));
         let (c, d) = (lanes::load(simd, &self.weights[2], 0), lanes::load(simd, &self.weights[3], 0));
@@ -92,7 +98,7 @@ impl Row {
         let images = Images::new([left, right], [in_phase, (a * d - b * c) * cross.im]);
         let decorrelated = (b * b + d * d) / (a * a + b * b + c * c + d * d);
         let excess = (left + right - available.total()) / (left + right + available.total() + SILENT);
-        images.error(wanted) + decorrelated * DECORRELATION_COST + square(excess) * GAIN_COST
+        images.error(wanted, has_phase) + decorrelated * DECORRELATION_COST + square(excess) * GAIN_COST
     }
 }
 
@@ -163,13 +169,13 @@ impl Search {
     #[inline(always)]
     fn search_band<S: Simd>(&self, simd: S, band: usize, tile: &Tile) -> [Outcome; 2] {
         let last = self.choices[band];
-        let [kept, best] = self.search_phase(simd, tile, last, 0);
+        let [kept, best] = self.search_phase(simd, band, tile, 0);
         let turn = if band < self.upmixing.phase_bands {
             self.turn_towards(tile.wanted.cross, last.phase)
         } else {
             0
         };
-        let turned = if turn == 0 { best } else { self.search_phase(simd, tile, last, turn)[1] };
+        let turned = if turn == 0 { best } else { self.search_phase(simd, band, tile, turn)[1] };
         [kept, if turned.cost < best.cost { turned } else { best }]
     }
 
@@ -183,7 +189,8 @@ impl Search {
 
     /// With the phase moved by `turn`: the outcome of keeping level and coherence, and the best one.
     #[inline(always)]
-    fn search_phase<S: Simd>(&self, simd: S, tile: &Tile, last: Choice, turn: i8) -> [Outcome; 2] {
+    fn search_phase<S: Simd>(&self, simd: S, band: usize, tile: &Tile, turn: i8) -> [Outcome; 2] {
+        let (last, has_phase) = (self.choices[band], band < self.upmixing.phase_bands);
         let phase = (last.phase + turn).rem_euclid(self.full_turn);
         let Covariance { energies: [left, right], mut cross } = tile.wanted;
         if phase != 0 {
@@ -197,7 +204,8 @@ impl Search {
             let level_change = lanes::load(simd, &row.levels, 0) - f32::from(last.level);
             let coherence_change = Real::splat(simd, (row.coherence - last.coherence).into());
             let bits = self.bits(level_change) + self.bits(coherence_change) + phase_bits;
-            let costs = row.errors(simd, &wanted, &tile.available) * tile.weight + bits * self.price;
+            let costs =
+                row.errors(simd, &wanted, &tile.available, has_phase) * tile.weight + bits * self.price;
             let unchanged = level_change.simd_eq(0.0) & coherence_change.simd_eq(0.0);
             if unchanged.any_true() {
                 kept.cost = costs[unchanged.to_bitmask().trailing_zeros() as usize];
