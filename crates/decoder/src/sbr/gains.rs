@@ -108,19 +108,17 @@ fn sum(values: &PerBand, bands: &Range<usize>) -> f32 {
 #[inline(always)]
 fn shares(target: &Target, measured: &PerBand) -> Mix {
     let mut mix = Mix { patch: [0.0; QMF_BANDS], noise: [0.0; QMF_BANDS], sine: [0.0; QMF_BANDS] };
-    let mut tonal = [0.0; QMF_BANDS];
-    for band in 0..QMF_BANDS {
-        tonal[band] = target.energies[band] / (1.0 + target.noise_ratios[band]);
-        mix.noise[band] = tonal[band] * target.noise_ratios[band];
+    let mut tonal = *target.energies;
+    for ((tonal, noise), ratio) in tonal.iter_mut().zip(&mut mix.noise).zip(target.noise_ratios) {
+        *tonal /= 1.0 + ratio;
+        *noise = *tonal * ratio;
     }
     mix.patch = if target.is_transient { *target.energies } else { tonal };
     // Where an envelope's band has a sine, that is its tonal part, and the patch is only as loud as the noise.
     for bands in ranges(target.borders).take_while(|bands| target.sines >> bands.start != 0) {
         if (target.sines >> bands.start).trailing_zeros() < bands.len() as u32 {
-            for band in bands {
-                mix.patch[band] = mix.noise[band];
-                mix.sine[band] = if target.sines >> band & 1 == 1 { tonal[band] } else { 0.0 };
-            }
+            mix.patch[bands.clone()].copy_from_slice(&mix.noise[bands.clone()]);
+            bands.filter(|band| target.sines >> band & 1 == 1).for_each(|band| mix.sine[band] = tonal[band]);
         }
     }
     for (patch, measured) in mix.patch.iter_mut().zip(measured) {

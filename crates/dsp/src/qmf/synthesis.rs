@@ -33,7 +33,7 @@ impl Synthesis {
         let mut window = vec![[0.0; QMF_BANDS]; TAPS];
         for (tap, weight) in prototype(bands).into_iter().enumerate() {
             let age = tap / bands;
-            window[age][tap % bands] = if age % 2 == 0 { weight } else { -weight };
+            window[age][tap % bands] = if age.is_multiple_of(2) { weight } else { -weight };
         }
         let band_rotations = Rotations::new(bands, |band| {
             let [cos, sin] = phasor(-1.0 / QMF_BANDS as f64, half_sample_angle(band));
