@@ -8,9 +8,9 @@
 //! coding whose bits and errors together cost least. AAC and USAC differ only in that last search.
 
 mod analysis;
-mod ear;
+pub(crate) mod ear;
 mod frame;
-mod math;
+pub(crate) mod math;
 mod packer;
 mod quantise;
 mod rate;

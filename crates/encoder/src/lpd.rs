@@ -8,14 +8,17 @@ mod analysis;
 mod bass;
 mod fac;
 mod filters;
+mod levels;
 mod pitch;
 mod pulses;
+mod rate;
 mod scene;
 mod search;
 mod tcx;
 #[cfg(test)]
 pub(crate) mod tests;
 mod trellis;
+mod way;
 mod weighting;
 
 use aacord_bitstream::BitCounter;
@@ -28,8 +31,10 @@ use aacord_decoder::fd::NoiseSigns;
 use aacord_decoder::lpd::synthesis::Synthesis;
 use aacord_decoder::usac::fill_noise;
 
+use self::rate::Pacer;
 use self::scene::{Scene, SceneAnalyser};
-use self::search::{Memory, Search};
+use self::search::Search;
+use self::way::Memory;
 use crate::fd::Effort;
 
 /// A frame over its cap is coded again with the price of noise lowered by this factor.
@@ -37,9 +42,6 @@ const RETRY_FACTOR: f32 = 0.6;
 
 /// The retries before all the lines are dropped.
 const RETRIES: usize = 6;
-
-/// How much of its difference from one frame's outcome the calibration of the rate takes up.
-const CALIBRATION_RATE: f32 = 0.15;
 
 /// One frame to code.
 #[derive(Clone, Copy, Debug)]
@@ -52,6 +54,8 @@ pub struct Request<'a> {
     pub max_bits: usize,
     /// The frame must parse without the one before.
     pub independent: bool,
+    /// A decoder may start at this frame, so its end must not depend on the frames before.
+    pub entry_point: bool,
     /// The frame before is of the frequency-domain core.
     pub after_fd: bool,
     /// The frame after is of the frequency-domain core.
@@ -68,8 +72,7 @@ pub struct LpdEncoder {
     memory: Option<Box<Memory>>,
     /// The decoder's noise, which both cores draw from.
     signs: NoiseSigns,
-    /// The bits of recent frames, over those that the trial for their price gave.
-    calibration: f32,
+    pacer: Pacer,
 }
 
 impl LpdEncoder {
@@ -87,10 +90,10 @@ impl LpdEncoder {
         Self {
             layout,
             analyser: SceneAnalyser::new(layout, bandwidth),
-            search: Search::new(&layout, effort),
+            search: Search::new(&layout, bandwidth, effort),
             memory: None,
             signs: NoiseSigns::INITIAL[channel],
-            calibration: 1.0,
+            pacer: Pacer::default(),
         }
     }
 
@@ -112,19 +115,20 @@ impl LpdEncoder {
         start.signs = self.signs;
 
         let bits = request.bits.min(request.max_bits) as f32;
-        let mut price = self.search.prepare(&scene, context, bits / self.calibration);
+        if request.after_fd {
+            self.pacer = Pacer::default();
+        }
+        let mut price = self.pacer.steady(self.search.prepare(&scene, context, self.pacer.aim(bits)), bits);
         for attempt in 0..=RETRIES + 1 {
-            let end = self.search.run(&scene, &start, context, price, frame);
+            let way = self.search.run(&scene, &start, context, price);
+            *frame = way.frame;
             let write = |counter: &mut _| {
                 frame.write(counter, &self.layout, request.independent, &mut context.clone())
             };
             let spent = BitCounter::count(write);
-            if attempt == 0 {
-                let miss = (spent as f32 / bits.max(1.0)).clamp(0.7, 1.4);
-                self.calibration = (self.calibration * miss.powf(CALIBRATION_RATE)).clamp(0.7, 1.4);
-            }
             if spent <= request.max_bits || attempt > RETRIES {
-                return self.finish(&scene, end, frame);
+                self.pacer.settle(bits, spent as f32);
+                return self.finish(&scene, way.memory, frame);
             }
             price *= if attempt < RETRIES { RETRY_FACTOR.powi(attempt as i32 + 1) } else { 1e-9 };
         }

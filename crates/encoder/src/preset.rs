@@ -1,6 +1,6 @@
 //! The tools and frequencies that suit each bit rate.
 
-use aacord_bitstream::sbr::SbrRatio::{self, EightToThree, FourToOne, TwoToOne};
+use aacord_bitstream::sbr::SbrRatio::{self, EightToThree, TwoToOne};
 
 use self::StereoTool::{Discrete, Parametric, Unified};
 use crate::Profile;
@@ -41,9 +41,11 @@ const fn row(
 }
 
 const USAC_MONO: &[Preset] = &[
-    row(8.0, Discrete, Some(FourToOne), 4500.0, 16500.0),
-    row(10.0, Discrete, Some(EightToThree), 5200.0, 17000.0),
-    row(16.0, Discrete, Some(TwoToOne), 6800.0, 18000.0),
+    row(8.0, Discrete, Some(EightToThree), 3400.0, 16000.0),
+    row(12.0, Discrete, Some(EightToThree), 4500.0, 17000.0),
+    row(16.0, Discrete, Some(EightToThree), 5700.0, 18000.0),
+    row(17.0, Discrete, Some(EightToThree), 5800.0, 18000.0),
+    row(19.0, Discrete, Some(EightToThree), 7400.0, 18000.0),
     row(24.0, Discrete, Some(TwoToOne), 8600.0, 19000.0),
     row(32.0, Discrete, Some(TwoToOne), 10500.0, 19500.0),
     row(36.0, Discrete, None, 11500.0, 20000.0),
@@ -106,6 +108,10 @@ impl Preset {
 
 /// What each quality level of `--vbr` comes to on typical music, in kb/s a channel.
 pub(crate) const QUALITY_KBPS: [f32; 9] = [24.0, 32.0, 40.0, 48.0, 56.0, 64.0, 80.0, 96.0, 128.0];
+
+/// Below so many kb/s, mono USAC runs at 32 kHz at most. With SBR at 8:3 its core then has 12 kHz, where ACELP is
+/// at its best.
+pub(crate) const SLOW_MONO_KBPS: f32 = 17.0;
 
 /// The highest sample rate that is worth its shorter frames at so many kb/s a channel.
 pub(crate) fn highest_sample_rate(profile: Profile, kbps: f32) -> u32 {

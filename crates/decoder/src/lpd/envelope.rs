@@ -14,7 +14,7 @@ use super::line_codebook::LINE_CODEBOOK;
 pub const WEIGHTING: f32 = 0.92;
 
 /// The least distance between two quantised lines.
-const LEAST_GAP: f32 = 50.0;
+pub const LEAST_GAP: f32 = 50.0;
 
 /// The lines at each border of a frame.
 pub type BorderLines = [LineFrequencies; QUARTERS + 1];

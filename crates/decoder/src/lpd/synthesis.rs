@@ -208,10 +208,9 @@ impl Synthesis {
         self.smoothed_gain
     }
 
-    /// The signal of the next subframe if it had no excitation, after [`ORDER`] earlier samples.
-    pub fn ringing(&mut self, filter: &Filter) -> &[f32] {
-        self.respond(&[0.0; SUBFRAME], filter);
-        &self.signal[self.position - ORDER..self.position + SUBFRAME]
+    /// Continues the signal for one overlap as if it had no excitation. The position stays.
+    pub fn ring(&mut self, filter: &Filter) {
+        self.respond(&[0.0; MAX_FAC_LENGTH][..self.layout.overlap()], filter);
     }
 
     /// Appends up to one subframe: `heard` drives the filter, and `remembered` joins the adaptive codebook.
@@ -293,7 +292,7 @@ impl Synthesis {
     pub(super) fn fade_into(&mut self, faded_in: &[f32], slope: &[f32]) {
         let overlap = self.layout.overlap();
         if self.ends_in_acelp() {
-            self.respond(&[0.0; MAX_FAC_LENGTH][..overlap], &{ self.envelope.filter });
+            self.ring(&{ self.envelope.filter });
         }
         self.signal[self.position + overlap..].fill(0.0);
         let own = &mut self.signal[self.position - slope.len() / 2..];
@@ -307,7 +306,7 @@ impl Synthesis {
     fn join(&mut self, transforms: &Transforms, samples: &[f32], overlap: usize) {
         let after_acelp = self.ends_in_acelp();
         if after_acelp {
-            self.respond(&[0.0; MAX_FAC_LENGTH][..overlap], &{ self.envelope.filter });
+            self.ring(&{ self.envelope.filter });
         }
         let (past, future) = self.signal.split_at_mut(self.position);
         let mirrored = past.iter_mut().rev().zip(future.iter_mut());

@@ -141,7 +141,8 @@ impl Packer {
             if let (Quantised::Usac(data), true) = (quantised, element.lpd.is_active()) {
                 let share = |bits: usize| bits * setup.elements[index].channels() / setup.channels();
                 let (bits, independent) = (share(frame.grant.bits as usize), frame.demand.independent);
-                let allowance = Allowance { bits, max_bits: share(limit), independent };
+                let entry_point = independent && frame.demand.repeated;
+                let allowance = Allowance { bits, max_bits: share(limit), independent, entry_point };
                 self.lpd[index].encode(&element.lpd, allowance, &self.coders[index], data);
             }
         }

@@ -70,6 +70,8 @@ pub struct Allowance {
     pub bits: usize,
     pub max_bits: usize,
     pub independent: bool,
+    /// The frame opens a pre-roll.
+    pub entry_point: bool,
 }
 
 /// The linear-prediction encoders of one element's channels; none if it never takes that core.
@@ -94,6 +96,7 @@ impl LpdChannels {
                 // Each channel has one more bit, which names its core.
                 max_bits: (allowance.max_bits / count).saturating_sub(1),
                 independent: allowance.independent,
+                entry_point: allowance.entry_point,
                 after_fd: input.modes[0] == CoreMode::Fd,
                 before_fd: input.modes[2] == CoreMode::Fd,
             };

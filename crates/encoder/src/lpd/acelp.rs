@@ -13,15 +13,16 @@ use aacord_dsp::vectorized;
 use super::pitch::{self, Adaptive, LagCode};
 use super::pulses::{self, Problem};
 use super::scene::Scene;
+use super::weighting::{SHELF_MEMORY, Shelf};
 
 /// The gain codebook is finest around this factor on the mean level.
 const CENTRAL_FACTOR: f32 = 1.7;
 
 /// The weight of a wrong level against that of a wrong waveform. The least error alone makes noisy sounds too soft.
-const LEVEL_WEIGHT: f32 = 0.3;
+const LEVEL_WEIGHT: f32 = 0.4;
 
 /// The share of the innovation's sharpening that the pulse search allows for.
-const EXPECTED_SHARPENING: f32 = 1.0;
+const EXPECTED_SHARPENING: f32 = 0.5;
 
 /// How far the pitch loop may amplify a decoder's rounding errors, in nepers, before its gain is held below 1.
 const MAX_DRIFT: f32 = 4.0;
@@ -37,11 +38,12 @@ impl Response {
         Self { impulse, reversed: from_fn(|n| impulse[SUBFRAME - 1 - n]) }
     }
 
-    fn of(synthesis: &Filter, weighting: &Filter) -> Self {
+    fn of(synthesis: &Filter, weighting: &Filter, shelf: Shelf) -> Self {
         let (mut heard, mut impulse) = ([0.0; ORDER + SUBFRAME], [0.0; SUBFRAME]);
         heard[ORDER] = 1.0;
         synthesis.synthesise(&mut heard);
         de_emphasise(&mut heard[ORDER..], EMPHASIS, 0.0);
+        shelf.apply(&mut heard[ORDER..]);
         weighting.analyse(&heard, &mut impulse);
         Self::new(impulse)
     }
@@ -83,16 +85,20 @@ pub struct Goal {
 }
 
 impl Goal {
-    fn new(scene: &Scene, synthesis: &mut Synthesis, filter: &Filter) -> Self {
+    fn new(scene: &Scene, synthesis: &mut Synthesis, filter: &Filter, shelf: Shelf) -> Self {
         let start = synthesis.position();
         let (weighting, _) = scene.weighting.at(start);
         let (mut target, mut residual) = ([0.0; SUBFRAME], [0.0; SUBFRAME]);
-        let ringing = synthesis.ringing(filter);
-        let mut work: [f32; ORDER + SUBFRAME] = from_fn(|n| scene.original[start - ORDER + n] - ringing[n]);
-        weighting.analyse(&work, &mut target);
+        synthesis.ring(filter);
+        let [original, decoded] =
+            [&scene.original[..], synthesis.signal()].map(|signal| &signal[start - SHELF_MEMORY..]);
+        let mut error: [f32; SHELF_MEMORY + SUBFRAME] = from_fn(|n| original[n] - decoded[n]);
+        shelf.apply(&mut error);
+        weighting.analyse(&error[SHELF_MEMORY - ORDER..], &mut target);
+        let mut work = [0.0; ORDER + SUBFRAME];
         emphasise(&scene.original[start - ORDER - 1..], EMPHASIS, &mut work);
         filter.analyse(&work, &mut residual);
-        Self { target, response: Response::of(filter, weighting), residual }
+        Self { target, response: Response::of(filter, weighting, shelf), residual }
     }
 
     /// What is left for the pulses.
@@ -195,7 +201,7 @@ impl QuarterCoder<'_> {
         let (mut anchor, mut log_level) = (Lag::default(), 0.0);
         for index in 0..layout.subframes() {
             let filter = start.subframe_filter(&end, index, layout.subframes());
-            let goal = Goal::new(scene, synthesis, &filter);
+            let goal = Goal::new(scene, synthesis, &filter, scene.weighting.shelves[self.quarter]);
             let code = match layout.has_absolute_lag(index) {
                 true => LagCode::Absolute(
                     scene.pitches[self.quarter][usize::from(index + 3 >= layout.subframes())],

@@ -9,6 +9,8 @@ use aacord_dsp::fft::{Complex, RealFft};
 use aacord_dsp::lpc::{Autocorrelation, LineFrequencies, ORDER, ResponseGrid, dot, emphasise};
 use aacord_dsp::window::sine_slope;
 
+use crate::fd::ear::filter_width_hz;
+
 /// One value for each band of TCX's envelope.
 pub type Bands = [f32; ResponseGrid::MAX_BANDS];
 
@@ -21,26 +23,29 @@ const BLUR_HZ: f32 = 60.0;
 /// White noise, relative to the signal, that keeps the filter well conditioned.
 const CONDITIONING: f32 = 1e-4;
 
-/// The power of a noise that is taken to be always there: about that of rounding to 15 bits.
-const NOISE_FLOOR: f32 = 0.5;
+/// The power of a noise that is taken to be always there: about that of rounding to 14 bits.
+const NOISE_FLOOR: f32 = 2.0;
 
 /// The filter's level above the bandwidth, relative to its level just below.
-const OUT_OF_BAND_LEVEL: f32 = 0.3;
+const OUT_OF_BAND_LEVEL: f32 = 0.45;
 
 /// The noise tolerated above the bandwidth, relative to that just below. SBR replaces it.
 const OUT_OF_BAND_TOLERANCE: f32 = 8.0;
 
 /// How masking falls off above a masker, in dB for each critical band.
-const UPWARD_SLOPE_DB: f32 = 6.0;
+const UPWARD_SLOPE_DB: f32 = 9.0;
 
 /// How masking falls off below a masker, in dB for each critical band.
 const DOWNWARD_SLOPE_DB: f32 = 12.0;
 
 /// Tolerable noise grows with this power of a critical band's energy, since loudness grows more slowly than it.
-const SPECTRAL_EXPONENT: f32 = 0.65;
+const SPECTRAL_EXPONENT: f32 = 0.7;
 
 /// A wide critical band shares one tolerance among more lines, which raises it by this power of the width.
-const WIDTH_EXPONENT: f32 = 0.5;
+const WIDTH_EXPONENT: f32 = 0.65;
+
+/// Where the deep bass and the bass end.
+const BASS_HZ: [f32; 2] = [60.0, 350.0];
 
 /// What is known of the signal around one border.
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +56,8 @@ pub struct Border {
     pub tolerance: Bands,
     /// The autocorrelation of that noise.
     pub tolerance_correlation: Autocorrelation,
+    /// The power of the bass over that of the deep bass, which in a voice lies below the fundamental.
+    pub bass_contrast: f32,
 }
 
 /// Analyses half a frame of signal at a time.
@@ -69,6 +76,8 @@ pub struct BorderAnalyser {
     width_factors: Bands,
     bands: usize,
     coded_bands: usize,
+    /// Where the deep bass and the bass end.
+    bass_bins: [usize; 2],
 }
 
 impl BorderAnalyser {
@@ -78,9 +87,8 @@ impl BorderAnalyser {
         let (slope, bins) = (sine_slope(length / 2), length / 2);
         let bands = bins / BINS_PER_BAND;
         let angle = |band: usize| PI * (band as f32 + 0.5) / bands as f32;
-        // The equivalent rectangular bandwidth of Glasberg and Moore, in bands.
         let band_hz = rate / (2 * bands) as f32;
-        let width = |band: usize| 24.7 / band_hz + 0.108 * (band as f32 + 0.5);
+        let width = |band: usize| filter_width_hz((band as f32 + 0.5) * band_hz) / band_hz;
         let bin_cosines = |lag: usize| {
             let blur = (-0.5 * (2.0 * PI * BLUR_HZ * lag as f32 / rate).powi(2)).exp();
             from_fn(|bin| {
@@ -103,6 +111,7 @@ impl BorderAnalyser {
                 .map(|slope| from_fn(|band| 10f32.powf(-0.1 * slope / width(band)))),
             width_factors: from_fn(|band| width(band).max(1.0).powf(WIDTH_EXPONENT)),
             bands,
+            bass_bins: BASS_HZ.map(|hz| (hz * length as f32 / rate).ceil() as usize),
             coded_bands: (bandwidth * bands as f32).ceil() as usize,
         }
     }
@@ -120,10 +129,13 @@ impl BorderAnalyser {
         let edge = &coded[coded.len() - coded.len() / 8..];
         above.fill(OUT_OF_BAND_LEVEL * edge.iter().sum::<f32>() / edge.len() as f32);
 
-        let tolerance = self.tolerance(&power);
+        let [deep_bass, bass] = [0..self.bass_bins[0], self.bass_bins[0]..self.bass_bins[1]]
+            .map(|bins| power[bins.clone()].iter().sum::<f32>() / bins.len() as f32);
+        let (tolerance, bass_contrast) = (self.tolerance(&power), bass / deep_bass);
         let tolerance_correlation = from_fn(|lag| dot(&tolerance[..self.bands], &self.band_cosines[lag]));
         Border {
             lines: self.lines(&power[..bins]),
+            bass_contrast,
             tolerance,
             tolerance_correlation: Autocorrelation(tolerance_correlation),
         }

@@ -14,6 +14,8 @@ const LARGEST_COEFFICIENT: f32 = 30000.0;
 /// Each point is also tried shortened by this factor, since those near the origin are cheaper.
 const SHORTENING: f32 = 0.8;
 
+const SMALLEST_CODEBOOK: u32 = 2;
+
 /// The correction that best turns `decoded` into `original`, given its step sizes.
 ///
 /// `price` is in bits for each unit of energy after the envelope's weighting filter.
@@ -34,18 +36,26 @@ pub fn quantise(
 }
 
 fn best_point(values: &[f32; DIMENSION], steps: &[f32; DIMENSION], price: f32) -> Point {
-    let target: [f32; DIMENSION] =
-        from_fn(|k| (values[k] / steps[k]).clamp(-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT));
-    let cost = |point: &Point| {
-        let noise: f32 = (0..DIMENSION).map(|k| (values[k] - steps[k] * point[k] as f32).powi(2)).sum();
-        // The codebook's number in unary, and four bits of index for each unit of it.
-        price * noise + (5 * Codeword::of(point).codebook).max(1) as f32
+    let noise = |point: &Point| {
+        price * (0..DIMENSION).map(|k| (values[k] - steps[k] * point[k] as f32).powi(2)).sum::<f32>()
     };
-    let points = [0.0, SHORTENING, 1.0].map(|scale| lattice::nearest(&target.map(|value| scale * value)));
-    points
-        .map(|point| (cost(&point), point))
-        .into_iter()
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .expect("three points")
-        .1
+    let mut best = (noise(&Point::default()) + 1.0, Point::default());
+    for scale in [SHORTENING, 1.0] {
+        if best.0 <= bits(SMALLEST_CODEBOOK) {
+            break;
+        }
+        let target =
+            from_fn(|k| (scale * values[k] / steps[k]).clamp(-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT));
+        let point = lattice::nearest(&target);
+        if point != best.1 && noise(&point) + bits(SMALLEST_CODEBOOK) < best.0 {
+            let cost = noise(&point) + bits(Codeword::of(&point).codebook);
+            best = if cost < best.0 { (cost, point) } else { best };
+        }
+    }
+    best.1
+}
+
+/// The number of a codebook in unary, and four bits of index for each unit of it. The origin takes one bit.
+fn bits(codebook: u32) -> f32 {
+    (5 * codebook).max(1) as f32
 }

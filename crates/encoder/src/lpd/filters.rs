@@ -3,10 +3,10 @@
 use std::array::from_fn;
 
 use aacord_bitstream::BitCounter;
-use aacord_bitstream::lpd::lattice::{self, DIMENSION};
+use aacord_bitstream::lpd::lattice::{self, DIMENSION, Point};
 use aacord_bitstream::lpd::{CODING_ORDER, Guess, QUARTERS, QuantisedLpc};
 use aacord_decoder::lpd::LINE_CODEBOOK;
-use aacord_decoder::lpd::envelope::{BorderLines, Envelope, Estimate};
+use aacord_decoder::lpd::envelope::{BorderLines, Envelope, Estimate, LEAST_GAP};
 use aacord_dsp::lpc::{LineFrequencies, NYQUIST, ORDER};
 use aacord_dsp::vectorized;
 
@@ -14,7 +14,7 @@ use aacord_dsp::vectorized;
 const SHORTLIST: usize = 4;
 
 /// The bits that it costs the excitation when one line is off by one step of the refinement, at one bit a sample.
-const MISFIT_BITS: f32 = 1.5;
+const MISFIT_BITS: f32 = 1.3;
 
 /// The refinement is also tried shortened by this factor, since points near the origin are cheaper.
 const SHORTENING: f32 = 0.75;
@@ -54,6 +54,12 @@ pub fn quantise(
     coded
 }
 
+/// A bound that spares counting the bits of most codes: each point but the origin has an index of 8 bits or more.
+fn least_bits(code: &QuantisedLpc) -> f32 {
+    let indices = code.refinement.iter().filter(|&point| *point != Point::default()).count();
+    8.0 * (indices + usize::from(matches!(code.guess, Guess::Codebook(_)))) as f32
+}
+
 /// The cost in bits of missing one filter's lines.
 struct Fit {
     target: LineFrequencies,
@@ -62,7 +68,7 @@ struct Fit {
 
 impl Fit {
     fn new(mut target: LineFrequencies, bandwidth: f32, misfit_bits: f32) -> Self {
-        target.spread(50.0);
+        target.spread(LEAST_GAP);
         let gaps = target.gaps();
         let worth = |line: f32| if line < bandwidth * NYQUIST { 1.0 } else { OUT_OF_BAND_WORTH };
         Self {
@@ -91,7 +97,8 @@ impl Fit {
             let offsets: [f32; ORDER] =
                 from_fn(|k| (self.target.0[k] - estimate.lines.0[k]) / estimate.steps[k]);
             let [low, high] = [0, DIMENSION].map(|first| {
-                [1.0, SHORTENING, 0.0].map(|scale| lattice::nearest(&from_fn(|k| scale * offsets[first + k])))
+                let point = |scale: f32| lattice::nearest(&from_fn(|k| scale * offsets[first + k]));
+                [Point::default(), point(SHORTENING), point(1.0)]
             });
             let refinements = low.into_iter().flat_map(move |low| high.map(|high| [low, high]));
             refinements.map(move |refinement| (QuantisedLpc { guess, refinement }, estimate))
@@ -101,7 +108,7 @@ impl Fit {
         for (mut code, estimate) in candidates {
             let lines = estimate.refined(&code, border);
             let misfit = self.cost(&lines.0);
-            if misfit < least || best.is_none() {
+            if misfit + least_bits(&code) < least || best.is_none() {
                 if !code.guess.is_refined(border) {
                     code.refinement = Default::default();
                 }

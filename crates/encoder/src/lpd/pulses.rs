@@ -3,11 +3,12 @@
 //! It maximises `correlation² / energy` of the filtered pulses. Two pulses at a time are placed in the best of all
 //! their 256 positions while the others stay, from several starts, until no pair improves.
 
-use std::array::from_fn;
-
 use aacord_bitstream::lpd::{Codebook, Pulse, Pulses, SUBFRAME, TRACKS};
 use aacord_decoder::lpd::acelp::Vector;
+use aacord_dsp::lanes::{Real, load, store};
 use aacord_dsp::lpc::energy;
+use aacord_dsp::simd::Simd;
+use aacord_dsp::simd::vector::prelude::*;
 use aacord_dsp::vectorized;
 use arrayvec::ArrayVec;
 
@@ -53,12 +54,13 @@ struct Placement {
 
 /// Finds the pulses. `starts` is how many orders of the tracks are tried.
 pub fn search(problem: &Problem, codebook: Codebook, starts: usize) -> Pulses {
-    vectorized!({
-        let terms = Terms::new(problem);
+    vectorized!(simd => {
+        let mut terms = Terms::ZERO;
+        terms.fill(simd, problem);
         let layouts = codebook.layouts();
         let mut best: Option<Placement> = None;
         for start in 0..starts.max(layouts.len()) {
-            let placement = terms.place(&layouts[start % layouts.len()], start / layouts.len());
+            let placement = terms.place(simd, &layouts[start % layouts.len()], start / layouts.len());
             if best.as_ref().is_none_or(|best| placement.score() > best.score()) {
                 best = Some(placement);
             }
@@ -74,43 +76,51 @@ pub fn search(problem: &Problem, codebook: Codebook, starts: usize) -> Pulses {
 }
 
 #[inline(always)]
+fn vectors<S: Simd>(simd: S, [a, b, c, d]: &Tracks) -> [Real<S>; TRACKS] {
+    [load(simd, a, 0), load(simd, b, 0), load(simd, c, 0), load(simd, d, 0)]
+}
+
 fn by_track(value: impl Fn(usize) -> f32) -> Tracks {
-    from_fn(|track| from_fn(|slot| value(TRACKS * slot + track)))
+    let mut tracks = [[0.0; SLOTS]; TRACKS];
+    (0..SUBFRAME).for_each(|position| tracks[position % TRACKS][position / TRACKS] = value(position));
+    tracks
 }
 
 impl Terms {
+    const ZERO: Self = {
+        let zero = [[0.0; SLOTS]; TRACKS];
+        Self { signs: zero, target: zero, own: zero, cross: [[zero; SLOTS]; TRACKS] }
+    };
+
     #[inline(always)]
-    fn new(problem: &Problem) -> Self {
+    fn fill<S: Simd>(&mut self, simd: S, problem: &Problem) {
         let Problem { response, correlations, adaptive_correlations, residual } = problem;
         let scale = RESIDUAL_SAY * (energy(correlations) / (energy(residual) + 1e-6)).sqrt();
-        let signs = by_track(|n| 1f32.copysign(correlations[n] + scale * residual[n]));
-        let adaptive = by_track(|n| adaptive_correlations[n]);
-        let target = by_track(|n| correlations[n] * signs[n % TRACKS][n / TRACKS]);
-        let mut terms = Self { signs, target, own: signs, cross: [[[[0.0; SLOTS]; TRACKS]; SLOTS]; TRACKS] };
+        self.signs = by_track(|n| 1f32.copysign(correlations[n] + scale * residual[n]));
+        self.target = by_track(|n| correlations[n] * self.signs[n % TRACKS][n / TRACKS]);
+        let (signs, adaptive) =
+            (vectors(simd, &self.signs), vectors(simd, &by_track(|n| adaptive_correlations[n])));
 
         // Moving two pulses one sample earlier lets one more sample of each response into the subframe.
-        let last_samples = by_track(|n| response[SUBFRAME - n]);
-        let mut row = by_track(|n| response[0] * response[SUBFRAME - n]);
+        let last_samples = vectors(simd, &by_track(|n| response[SUBFRAME - n]));
+        let mut row = vectors(simd, &by_track(|n| response[0] * response[SUBFRAME - n]));
         for position in (0..SUBFRAME).rev() {
             let (track, slot) = (position % TRACKS, position / TRACKS);
-            let mut wrapped = [response[0] * response[SUBFRAME - 1 - position]; SLOTS];
-            wrapped[..SLOTS - 1].copy_from_slice(&row[0][1..]);
-            row = [row[1], row[2], row[3], wrapped];
-            let (last, shared, sign) =
-                (last_samples[track][slot], adaptive[track][slot], 2.0 * signs[track][slot]);
+            let beyond = Real::splat(simd, response[0] * response[SUBFRAME - 1 - position]);
+            row = [row[1], row[2], row[3], row[0].slide::<1>(beyond)];
+            let (sign, cross) = (2.0 * self.signs[track][slot], &mut self.cross[track][slot]);
             for other in 0..TRACKS {
-                let (row, cross) = (&mut row[other], &mut terms.cross[track][slot][other]);
-                *row = from_fn(|k| row[k] + last * last_samples[other][k]);
-                *cross = from_fn(|k| sign * signs[other][k] * (row[k] - shared * adaptive[other][k]));
+                row[other] += last_samples[other] * response[SUBFRAME - position];
+                let unexplained = row[other] - adaptive[other] * adaptive_correlations[position];
+                store(unexplained * signs[other] * sign, &mut cross[other], 0);
             }
-            terms.own[track][slot] = 0.5 * terms.cross[track][slot][track][slot];
+            self.own[track][slot] = 0.5 * cross[track][slot];
         }
-        terms
     }
 
     /// Places all pulses, beginning with one of the tracks, and then improves pairs that were not placed together.
     #[inline(always)]
-    fn place(&self, layout: &[u8; TRACKS], start: usize) -> Placement {
+    fn place<S: Simd>(&self, simd: S, layout: &[u8; TRACKS], start: usize) -> Placement {
         let mut placement =
             Placement { pulses: ArrayVec::new(), correlation: 0.0, energy: 1e-6, added_energy: self.own };
         let stride = 1 + 2 * (start / TRACKS % 2);
@@ -120,13 +130,13 @@ impl Terms {
         }
         let count = placement.pulses.len();
         for first in (0..count).step_by(2) {
-            placement.replace(self, [first, (first + 1) % count]);
+            placement.replace(simd, self, [first, (first + 1) % count]);
         }
         for distance in [1, 2, 3].into_iter().filter(|&distance| count > distance + 1) {
             let before = placement.score();
             for first in (1..count).step_by(2) {
                 let first = first - (distance == 2 && first % 4 == 3) as usize;
-                placement.replace(self, [first, (first + distance) % count]);
+                placement.replace(simd, self, [first, (first + distance) % count]);
             }
             if distance > 1 && placement.score() <= before {
                 break;
@@ -144,42 +154,84 @@ impl Placement {
 
     /// Moves two pulses to the best of all their positions.
     #[inline(always)]
-    fn replace(&mut self, terms: &Terms, pair: [usize; 2]) {
+    fn replace<S: Simd>(&mut self, simd: S, terms: &Terms, pair: [usize; 2]) {
         for index in pair {
             if let (track, Some(slot)) = self.pulses[index] {
-                self.shift_energies(&terms.cross[track][slot], -1.0);
+                self.shift_energies(simd, &terms.cross[track][slot], -1.0);
                 self.correlation -= terms.target[track][slot];
                 self.energy -= self.added_energy[track][slot];
             }
         }
         let [outer, inner] = pair.map(|index| self.pulses[index].0);
-        let (mut scores, mut partners) = ([f32::NEG_INFINITY; SLOTS], [0u32; SLOTS]);
+        let correlations = load(simd, &terms.target[inner], 0) + self.correlation;
+        let energies = load(simd, &self.added_energy[inner], 0) + self.energy;
+        let (mut scores, mut partners) = (Real::splat(simd, f32::NEG_INFINITY), Real::splat(simd, 0.0));
         for slot in 0..SLOTS {
-            let correlation = self.correlation + terms.target[outer][slot];
-            let (energy, cross) =
-                (self.energy + self.added_energy[outer][slot], &terms.cross[outer][slot][inner]);
-            for lane in 0..SLOTS {
-                let correlation = correlation + terms.target[inner][lane];
-                let energy = energy + self.added_energy[inner][lane] + cross[lane];
-                let score = correlation * correlation.abs() / energy.abs();
-                let is_better = score > scores[lane];
-                scores[lane] = if is_better { score } else { scores[lane] };
-                partners[lane] = if is_better { slot as u32 } else { partners[lane] };
-            }
+            let correlation = correlations + terms.target[outer][slot];
+            let energy =
+                energies + self.added_energy[outer][slot] + load(simd, &terms.cross[outer][slot][inner], 0);
+            let score = correlation * correlation.abs() / energy.abs();
+            let is_better = score.simd_gt(scores);
+            (scores, partners) =
+                (is_better.select(score, scores), is_better.select(Real::splat(simd, slot as f32), partners));
         }
-        let lane = (1..SLOTS).fold(0, |best, lane| if scores[lane] > scores[best] { lane } else { best });
+        let lane = scores.simd_eq(scores.reduce_max()).to_bitmask().trailing_zeros() as usize % SLOTS;
         for (index, slot) in pair.into_iter().zip([partners[lane] as usize, lane]) {
             let track = self.pulses[index].0;
             self.pulses[index].1 = Some(slot);
             self.correlation += terms.target[track][slot];
             self.energy += self.added_energy[track][slot];
-            self.shift_energies(&terms.cross[track][slot], 1.0);
+            self.shift_energies(simd, &terms.cross[track][slot], 1.0);
         }
     }
 
     #[inline(always)]
-    fn shift_energies(&mut self, cross: &Tracks, sign: f32) {
-        let energies = self.added_energy.as_flattened_mut();
-        energies.iter_mut().zip(cross.as_flattened()).for_each(|(energy, cross)| *energy += sign * cross);
+    fn shift_energies<S: Simd>(&mut self, simd: S, cross: &Tracks, sign: f32) {
+        for (energies, cross) in self.added_energy.iter_mut().zip(cross) {
+            store(load(simd, energies, 0) + load(simd, cross, 0) * sign, energies, 0);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::array::from_fn;
+
+    use super::*;
+
+    /// A decaying response, and the problem of matching what it makes of some pulses.
+    fn problem(pulses: &[Pulse]) -> Problem {
+        let response: [f32; SUBFRAME + 1] =
+            from_fn(|n| if n == 0 { -0.1 } else { 0.5f32.powi(n as i32 - 1) });
+        let filtered =
+            |position: usize, n: usize| (n + 1).checked_sub(position).map_or(0.0, |delay| response[delay]);
+        let mut residual = [0.0; SUBFRAME];
+        pulses.iter().for_each(|pulse| {
+            residual[usize::from(pulse.position)] += if pulse.negative { -1.0 } else { 1.0 }
+        });
+        let target: Vector =
+            from_fn(|n| (0..SUBFRAME).map(|position| residual[position] * filtered(position, n)).sum());
+        let correlations = from_fn(|position| (0..SUBFRAME).map(|n| target[n] * filtered(position, n)).sum());
+        Problem { response, correlations, adaptive_correlations: [0.0; SUBFRAME], residual }
+    }
+
+    #[test]
+    fn the_pulses_that_made_a_target_are_found_in_every_codebook() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for codebook in Codebook::ALL.into_iter().cycle().take(40) {
+            let mut slots: Vec<u8> = (0..16).collect();
+            random.shuffle(&mut slots);
+            let layout = random.choice(codebook.layouts()).unwrap();
+            let tracks =
+                (0..).zip(layout).flat_map(|(track, &count)| std::iter::repeat_n(track, count.into()));
+            let mut wanted: Pulses = tracks
+                .zip(slots)
+                .map(|(track, slot): (u8, u8)| Pulse { position: 4 * slot + track, negative: random.bool() })
+                .collect();
+            let mut found = search(&problem(&wanted), codebook, 8);
+            wanted.sort();
+            found.sort();
+            assert_eq!(found, wanted);
+        }
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use aacord_bitstream::fd::MAX_LINES;
 use aacord_bitstream::lpd::{Layout, QUARTERS, SUBFRAME};
 use aacord_decoder::lpd::envelope::Envelope;
-use aacord_decoder::lpd::synthesis::{FRAME_START, Synthesis};
+use aacord_decoder::lpd::synthesis::FRAME_START;
 use aacord_dsp::lpc::ORDER;
 use aacord_dsp::pitch::{Pitch, PitchEstimator};
 use aacord_dsp::window::sine_slope;
@@ -16,7 +16,7 @@ use super::analysis::BorderAnalyser;
 use super::filters::{self, CodedFilter};
 use super::weighting::Weighting;
 
-/// One frame's signal and analysis. Places count as in the decoder's [`Synthesis`].
+/// One frame's signal and analysis. Places count as in the decoder's synthesis.
 pub struct Scene {
     pub layout: Layout,
     /// The coded share of the spectrum.
@@ -77,7 +77,7 @@ impl SceneAnalyser {
             original,
             weighting,
             filters: filters::quantise(&targets, first, self.bandwidth, bits_per_sample),
-            acelp_quarters: acelp_quarters(&layout, first.is_none(), request.before_fd),
+            acelp_quarters: acelp_quarters(&layout, first.is_none(), request),
             pitches,
             slope: self.slope,
         }
@@ -85,10 +85,12 @@ impl SceneAnalyser {
 }
 
 /// TCX stands on both sides of a core switch, where it needs no correction and where all decoders agree.
-/// After the switch it also covers all that ACELP could read of the other core's noise.
-fn acelp_quarters(layout: &Layout, after_fd: bool, before_fd: bool) -> Range<usize> {
+/// After the switch it also covers all that ACELP could read of the other core's noise. At an entry point it covers
+/// the second half, which needs no LPC0 and gives a decoder that has just started its past excitation.
+fn acelp_quarters(layout: &Layout, after_fd: bool, request: &Request) -> Range<usize> {
     let reach = layout.overlap() + layout.lags.whole_lags().end() + 2 * ORDER + 2;
-    usize::from(after_fd) * reach.div_ceil(layout.quarter())..QUARTERS - usize::from(before_fd)
+    let end = if request.entry_point { QUARTERS / 2 } else { QUARTERS - usize::from(request.before_fd) };
+    usize::from(after_fd) * reach.div_ceil(layout.quarter())..end
 }
 
 impl Scene {
@@ -117,24 +119,5 @@ impl Scene {
         for ((sample, image), (own, other)) in inside.zip(outside).zip(high.iter().zip(low.iter().rev())) {
             *sample = own * *sample + sign * other * image;
         }
-    }
-
-    /// The weighted noise from one overlap before `start` up to the end of a synthesis: first in the part that no
-    /// later block changes, then in the last overlap. A transform's end is compared with the folded original.
-    pub fn noise(&self, synthesis: &Synthesis, start: usize) -> [f32; 2] {
-        let (overlap, end) = (self.layout.overlap(), synthesis.position());
-        let places = start - overlap - ORDER..end;
-        let mut error = [0.0; ORDER + MAX_LINES + MAX_LINES / 8];
-        let error = &mut error[..places.len()];
-        error.copy_from_slice(&self.original[places.clone()]);
-        if !synthesis.ends_in_acelp() {
-            self.fold_end(error, end);
-        }
-        error.iter_mut().zip(&synthesis.signal()[places]).for_each(|(error, decoded)| *error -= decoded);
-        let split = error.len() - overlap;
-        [
-            self.weighting.noise(&error[..split], start - overlap),
-            self.weighting.noise(&error[split - ORDER..], end - overlap),
-        ]
     }
 }

@@ -3,94 +3,34 @@
 //! At each border two ways to code the frame so far are kept: the cheapest that ends in ACELP, and the cheapest
 //! that ends in TCX. They differ in which next block will need a correction.
 
-use aacord_bitstream::BitCounter;
 use aacord_bitstream::fd::MAX_LINES;
-use aacord_bitstream::lpd::{Acelp, Block, Codebook, Coding, Fac, Layout, LpdFrame, QUARTERS, Tcx};
+use aacord_bitstream::lpd::{Acelp, Block, Codebook, Layout, LpdFrame, QUARTERS, Tcx};
 use aacord_bitstream::usac::arithmetic::Context;
-use aacord_decoder::fd::NoiseSigns;
-use aacord_decoder::lpd::synthesis::{FRAME_START, Synthesis};
 use aacord_decoder::lpd::transforms::Transforms;
 
-use super::acelp::QuarterCoder;
-use super::fac;
+use super::levels::LevelMeter;
 use super::scene::Scene;
 use super::tcx::Spectrum;
+use super::way::{BlockCoder, Memory, Way};
 use crate::fd::Effort;
 
 /// The bits of a frame before its first block, and the flag that resets the context.
 const HEADER_BITS: f32 = 12.0;
 
-/// The cost of ACELP's noise relative to that of TCX, which fills the gaps that it leaves in the spectrum.
-const ACELP_NOISE_FACTOR: f32 = 1.0;
+/// A way that is this many bits behind the other at a border is not continued, at each effort.
+const PRUNING_BITS: [f32; 3] = [0.0, 50.0, 100.0];
 
-/// The share of TCX's filled noise that does not count as error.
-const FILL_CREDIT: f32 = 1.0;
+/// ACELP's bits in a quarter, relative to those that TCX's lines take at the same price.
+const CODEBOOK_SHARE: f32 = 1.05;
 
-/// What an error of one step in a correction costs, in bits.
-const FAC_STEP_PRICE: f32 = 2.0;
-
-/// A way that is this many bits behind the other at a border is not continued.
-const PRUNING_BITS: f32 = 70.0;
-
-/// What the decoder remembers, and what the encoder knows about it.
-#[derive(Clone)]
-pub struct Memory {
-    pub synthesis: Synthesis,
-    pub signs: NoiseSigns,
-    /// How far the pitch loop has amplified rounding errors, in nepers.
-    drift: f32,
-}
-
-impl Memory {
-    /// The state after a frequency-domain frame. Its noise is left out, since no later frame depends on it.
-    pub fn after_fd(scene: &Scene) -> Self {
-        let mut past = [0.0; FRAME_START];
-        past.copy_from_slice(&scene.original[..FRAME_START]);
-        scene.fold_end(&mut past, FRAME_START);
-        let mut synthesis = Synthesis::after_transform(scene.layout, &past, false);
-        synthesis.set_envelope(scene.filters[0].envelope);
-        Self { synthesis, signs: NoiseSigns::default(), drift: 0.0 }
-    }
-}
-
-/// One way to code the frame up to a border.
-#[derive(Clone)]
-struct Way {
-    memory: Memory,
-    context: Context,
-    frame: LpdFrame,
-    /// Bits, and noise at its price, but for that of the last overlap.
-    cost: f32,
-    /// The cost of the noise in the last overlap, which the next block may change.
-    open_cost: f32,
-}
-
-impl Way {
-    fn total(&self) -> f32 {
-        self.cost + self.open_cost
-    }
-
-    /// Adds a block that has been synthesised, with its bits and those of its correction and filter.
-    fn push(&mut self, scene: &Scene, block: Block, bits: usize, price: f32) {
-        let (start, end) = (block.quarters.start, block.quarters.end);
-        let fac_bits = BitCounter::count(|counter| block.fac.iter().for_each(|fac| fac.write(counter)));
-        let [settled, open] = scene.noise(&self.memory.synthesis, scene.place(start));
-        self.cost += (bits + fac_bits + scene.filters[end].bits) as f32 + price * settled;
-        self.open_cost = price * open;
-        self.frame.filters[end] = scene.filters[end].code;
-        self.frame.blocks.push(block);
-    }
-
-    /// Starts the context for a TCX block.
-    fn start_context(&mut self, lines: usize) {
-        self.context.start(lines, self.frame.reset_context && self.frame.blocks.iter().all(Block::is_acelp));
-    }
-}
+/// The starts of the pulse search at each effort.
+const PULSE_STARTS: [usize; 3] = [2, 4, 8];
 
 /// The search, and the room that it works in.
 #[derive(Clone)]
 pub struct Search {
     transforms: Transforms,
+    meter: LevelMeter,
     effort: Effort,
     spectra: Vec<Spectrum>,
     /// For each border, the way that ends in TCX and the one that ends in ACELP.
@@ -100,13 +40,21 @@ pub struct Search {
 }
 
 impl Search {
-    pub fn new(layout: &Layout, effort: Effort) -> Self {
+    pub fn new(layout: &Layout, bandwidth: f32, effort: Effort) -> Self {
         let (spectra, ways) = (Vec::with_capacity(2 * QUARTERS), Vec::with_capacity(QUARTERS + 1));
-        Self { transforms: Transforms::new(layout), effort, spectra, ways, price: 0.1 }
+        Self {
+            transforms: Transforms::new(layout),
+            meter: LevelMeter::new(layout, bandwidth),
+            effort,
+            spectra,
+            ways,
+            price: 0.1,
+        }
     }
 
     /// Transforms every block, and finds the price of noise at which two halves of TCX take about `bits`.
     pub fn prepare(&mut self, scene: &Scene, context: &Context, bits: f32) -> f32 {
+        self.meter.set_original(&scene.original);
         self.spectra.clear();
         for quarters in [0..1, 1..2, 0..2, 2..3, 3..4, 2..4, 0..4] {
             self.spectra.push(Spectrum::new(&mut self.transforms, scene, quarters));
@@ -138,52 +86,49 @@ impl Search {
         bits
     }
 
-    /// Codes the frame, and returns the decoder's state after it.
-    pub fn run(
-        &mut self,
-        scene: &Scene,
-        start: &Memory,
-        context: &Context,
-        price: f32,
-        frame: &mut LpdFrame,
-    ) -> Memory {
-        let mut empty = LpdFrame { reset_context: scene.independent, ..LpdFrame::default() };
-        (empty.codebook, empty.filters[0]) = (self.codebook(scene, context, price), scene.filters[0].code);
-        let first =
-            Way { memory: start.clone(), context: context.clone(), frame: empty, cost: 0.0, open_cost: 0.0 };
+    /// Finds the cheapest way to code the frame.
+    pub fn run(&mut self, scene: &Scene, start: &Memory, context: &Context, price: f32) -> Way {
+        let likely = self.codebook(scene, context, price) as usize;
+        let reach = usize::from(self.effort == Effort::Best);
+        let mut best = None;
+        for &codebook in Codebook::ALL.iter().take(likely + reach + 1).skip(likely.saturating_sub(reach)) {
+            let mut frame = LpdFrame { codebook, reset_context: scene.independent, ..LpdFrame::default() };
+            frame.filters[0] = scene.filters[0].code;
+            keep_cheaper(
+                &mut best,
+                self.complete(scene, Way::new(start.clone(), context.clone(), frame), price),
+            );
+        }
+        let mut way = best.expect("one codebook or more");
+        way.frame.reset_context &= !way.frame.blocks.iter().all(Block::is_acelp);
+        way
+    }
+
+    fn complete(&mut self, scene: &Scene, first: Way, price: f32) -> Way {
+        let mut coder = BlockCoder { scene, transforms: &mut self.transforms, meter: &mut self.meter, price };
         self.ways.clear();
         self.ways.push([Some(first), None]);
-
         for border in 1..=QUARTERS {
             let mut best = [None, None];
             for spectrum in self.spectra.iter().filter(|spectrum| spectrum.quarters.end == border) {
                 let step = spectrum.step(price);
-                for way in self.ways[spectrum.quarters.start].iter().flatten() {
-                    let mut way = way.clone();
-                    add_tcx(&mut way, &mut self.transforms, scene, spectrum, price, step);
+                for mut way in self.ways[spectrum.quarters.start].iter().flatten().cloned() {
+                    coder.add_tcx(&mut way, spectrum, step);
                     keep_cheaper(&mut best[0], way);
                 }
             }
-            for way in self.ways[border - 1]
-                .iter()
-                .flatten()
-                .filter(|_| scene.acelp_quarters.contains(&(border - 1)))
-            {
-                let mut way = way.clone();
-                let starts = [2, 4, 8][self.effort as usize];
-                let coder = QuarterCoder { scene, quarter: border - 1, codebook: way.frame.codebook, starts };
-                add_acelp(&mut way, &mut self.transforms, &coder, price);
-                keep_cheaper(&mut best[1], way);
+            if scene.acelp_quarters.contains(&(border - 1)) {
+                for mut way in self.ways[border - 1].iter().flatten().cloned() {
+                    coder.add_acelp(&mut way, border - 1, PULSE_STARTS[self.effort as usize]);
+                    keep_cheaper(&mut best[1], way);
+                }
             }
-            let least = best.iter().flatten().map(Way::total).fold(f32::INFINITY, f32::min);
-            let margin = if border == QUARTERS || self.effort == Effort::Fast { 0.0 } else { PRUNING_BITS };
-            best.iter_mut().for_each(|way| drop(way.take_if(|way| way.total() > least + margin)));
+            let least = best.iter().flatten().map(Way::cost).fold(f32::INFINITY, f32::min);
+            let margin = if border == QUARTERS { 0.0 } else { PRUNING_BITS[self.effort as usize] };
+            best.iter_mut().for_each(|way| drop(way.take_if(|way| way.cost() > least + margin)));
             self.ways.push(best);
         }
-        let way = self.ways[QUARTERS].iter_mut().find_map(Option::take).expect("TCX can end any frame");
-        *frame = way.frame;
-        frame.reset_context &= !frame.blocks.iter().all(Block::is_acelp);
-        way.memory
+        self.ways[QUARTERS].iter_mut().find_map(Option::take).expect("TCX can end any frame")
     }
 
     /// The codebook whose size is nearest to what TCX spends on the frame's demanding quarters.
@@ -196,67 +141,8 @@ impl Search {
     }
 }
 
-/// ACELP's bits in a quarter, relative to those that TCX's lines take at the same price.
-const CODEBOOK_SHARE: f32 = 1.1;
-
 fn keep_cheaper(best: &mut Option<Way>, way: Way) {
-    if best.as_ref().is_none_or(|best| way.total() < best.total()) {
+    if best.as_ref().is_none_or(|best| way.cost() < best.cost()) {
         *best = Some(way);
     }
-}
-
-fn add_tcx(
-    way: &mut Way,
-    transforms: &mut Transforms,
-    scene: &Scene,
-    spectrum: &Spectrum,
-    price: f32,
-    step: f32,
-) {
-    let (quarters, samples) = (spectrum.quarters.clone(), scene.layout.samples(&spectrum.quarters));
-    way.start_context(samples.len());
-    let lines = &mut way.frame.lines[samples];
-    spectrum.quantise(price, step, &way.context, lines);
-    let bits = Tcx::BITS + BitCounter::count(|counter| way.context.write(counter, lines));
-    let coded = spectrum.finish(transforms, lines, step, &mut way.memory.signs);
-
-    let (synthesis, end) = (&mut way.memory.synthesis, scene.filters[quarters.end].envelope);
-    let fac = synthesis.ends_in_acelp().then(|| {
-        let mut bare = synthesis.clone();
-        bare.add_tcx(transforms, &coded.block, None, end);
-        correct(transforms, scene, &bare, synthesis, synthesis.position(), &coded.block.fac_steps)
-    });
-    synthesis.add_tcx(transforms, &coded.block, fac.as_ref(), end);
-    way.memory.drift = 0.0;
-    way.cost -= price * FILL_CREDIT * coded.filled_noise;
-    way.push(scene, Block { quarters, fac, coding: Coding::Tcx(coded.tcx) }, bits, price);
-}
-
-fn add_acelp(way: &mut Way, transforms: &mut Transforms, coder: &QuarterCoder, price: f32) {
-    let (scene, synthesis) = (coder.scene, &mut way.memory.synthesis);
-    let fac = (!synthesis.ends_in_acelp()).then(|| {
-        let mut bare = synthesis.clone();
-        bare.begin_acelp(transforms, None);
-        correct(transforms, scene, &bare, synthesis, synthesis.final_until(), synthesis.fac_steps())
-    });
-    let correction = fac.as_ref().map(|fac| synthesis.correction(transforms, fac));
-    synthesis.begin_acelp(transforms, correction.as_ref());
-    let coding = Coding::Acelp(coder.code(synthesis, &mut way.memory.drift));
-    let block = Block { quarters: coder.quarter..coder.quarter + 1, fac, coding };
-    way.push(scene, block, Acelp::bits(&scene.layout, coder.codebook), price * ACELP_NOISE_FACTOR);
-}
-
-/// The correction from `start` on for a synthesis that went on from `before` without one.
-fn correct(
-    transforms: &mut Transforms,
-    scene: &Scene,
-    bare: &Synthesis,
-    before: &Synthesis,
-    start: usize,
-    steps: &[f32],
-) -> Fac {
-    let signals =
-        [&scene.original[..], bare.signal()].map(|signal| &signal[start..][..scene.layout.overlap()]);
-    let price = FAC_STEP_PRICE / steps[steps.len() - 1].powi(2);
-    fac::quantise(transforms, signals, before.envelope(), steps, price)
 }

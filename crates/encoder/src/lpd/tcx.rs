@@ -13,10 +13,10 @@ use aacord_decoder::lpd::transforms::Transforms;
 use aacord_dsp::lpc::{dot, energy};
 
 use super::scene::Scene;
-use super::trellis;
+use super::trellis::{self, Line};
 
 /// What an error of one step costs in bits. Theory gives 8.7 for fine steps.
-const STEP_PRICE: f32 = 7.0;
+const STEP_PRICE: f32 = 9.5;
 
 /// The weight of a band with nothing to code in the choice of the step size, relative to a band of one bit a line.
 const IDLE_BAND_SHARE: f32 = 0.02;
@@ -25,7 +25,19 @@ const IDLE_BAND_SHARE: f32 = 0.02;
 const FILL_LEVEL: f32 = 0.9;
 
 /// How far the gain goes from the least error towards keeping the energy, from 0 to 1.
-const ENERGY_KEEPING: f32 = 0.5;
+const ENERGY_KEEPING: f32 = 0.35;
+
+/// The weight of a wrong level against that of a wrong waveform, in the bass, where no noise is filled in.
+const BARE_LEVEL_WEIGHT: f32 = 7.0;
+
+/// The same where noise is filled in.
+const FILLED_LEVEL_WEIGHT: f32 = 1.0;
+
+/// The size of the filled noise in steps, as it is assumed before the lines are known.
+const USUAL_FILL: f32 = 0.25;
+
+/// A line below this many steps is never raised to one for the sake of the level.
+const FAINTEST_LINE: f32 = 0.2;
 
 /// The spectrum of one candidate block, which does not depend on how the blocks before it are coded.
 #[derive(Clone)]
@@ -91,14 +103,18 @@ impl Spectrum {
 
     /// Quantises the lines with a context that has been started, and returns about how many bits they take.
     pub fn quantise(&self, price: f32, step: f32, context: &Context, quantised: &mut [i16]) -> f32 {
-        let (mut lines, mut weights) = (self.lines, self.weights);
-        let groups = lines.as_chunks_mut::<GROUP>().0.iter_mut().zip(weights.as_chunks_mut::<GROUP>().0);
-        for ((lines, weights), boost) in groups.zip(self.boosts).take(self.coded / GROUP) {
-            let step = step / boost;
-            (*lines, *weights) =
-                (lines.map(|line| line / step), weights.map(|weight| price * weight * step * step));
+        let mut lines = [Line::default(); MAX_LINES];
+        for (group, lines) in lines[..self.coded].chunks_mut(GROUP).enumerate() {
+            let step = step / self.boosts[group];
+            for (index, line) in (group * GROUP..).zip(lines) {
+                (line.value, line.weight) =
+                    (self.lines[index] / step, price * self.weights[index] * step * step);
+            }
         }
-        trellis::quantise(&lines[..self.coded], &weights, context, &mut quantised[..self.length])
+        let (bare, filled) = lines[..self.coded].split_at_mut((self.length / 6).min(self.coded));
+        bare.chunks_mut(GROUP).for_each(|group| reward_level(group, 0.0, BARE_LEVEL_WEIGHT));
+        filled.chunks_mut(GROUP).for_each(|group| reward_level(group, USUAL_FILL, FILLED_LEVEL_WEIGHT));
+        trellis::quantise(&lines[..self.coded], context, &mut quantised[..self.length])
     }
 
     /// Finds the noise level and the gain for quantised lines, and decodes them.
@@ -145,6 +161,27 @@ impl Spectrum {
             [original, decoded].map(|lines| dot(lines, &weighted(lines, |_| true)));
         let same_energy = (original_energy / decoded_energy).sqrt();
         (least_error > 0.0).then(|| least_error * (same_energy / least_error).min(1.25).powf(ENERGY_KEEPING))
+    }
+}
+
+/// Gives each small line of a group a bonus for what it does to the group's level when it becomes one step.
+///
+/// The largest come first, so that the reward shrinks as the level is reached. An empty group has the level `fill`.
+fn reward_level(group: &mut [Line], fill: f32, level_weight: f32) {
+    let wanted = group.iter().map(|line| line.value * line.value).sum::<f32>().sqrt();
+    let is_small = |line: &Line| line.value.abs() < 1.0;
+    let sure: f32 = group.iter().filter(|line| !is_small(line)).map(|line| line.value * line.value).sum();
+    let empty = fill * (group.len() as f32).sqrt();
+    let mut sizes = [0.0; GROUP];
+    sizes
+        .iter_mut()
+        .zip(&*group)
+        .filter(|(_, line)| is_small(line))
+        .for_each(|(size, line)| *size = line.value.abs());
+    for line in group.iter_mut().filter(|line| (FAINTEST_LINE..1.0).contains(&line.value.abs())) {
+        let energy = sure + sizes.iter().filter(|&&size| size > line.value.abs()).count() as f32;
+        let (without, with) = (if energy == 0.0 { empty } else { energy.sqrt() }, (energy + 1.0).sqrt());
+        line.bonus = level_weight * line.weight * ((wanted - without).powi(2) - (wanted - with).powi(2));
     }
 }
 

@@ -65,6 +65,7 @@ fn request(signal: &[f32], length: usize, index: usize, bits: usize) -> Request<
         bits,
         max_bits: 6144,
         independent: index.is_multiple_of(5),
+        entry_point: false,
         after_fd: index == 0,
         before_fd: false,
     }

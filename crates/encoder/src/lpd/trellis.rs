@@ -18,6 +18,9 @@ const ROUND_DOWN_LIMIT: f32 = 0.9;
 /// Zero is tried for lines up to this many steps, since it can join two runs of zeros.
 const ZERO_LIMIT: f32 = 1.4;
 
+/// A line that is not zero takes at least this many bits more than one that is.
+const LEAST_BITS: f32 = 0.5;
+
 #[derive(Clone, Copy, Default)]
 struct Way {
     cost: f32,
@@ -32,14 +35,41 @@ struct Choice {
     parent: u8,
 }
 
-/// Quantises `lines`, which are in steps. An error of one step costs a line's weight in bits.
-///
-/// The context has been started for the block. Returns about how many bits the lines take.
-pub fn quantise(lines: &[f32], weights: &[f32], context: &Context, quantised: &mut [i16]) -> f32 {
-    let models = Models::get();
-    let (pairs, weights) = (lines.as_chunks::<2>().0, weights.as_chunks::<2>().0);
-    let used =
-        pairs.iter().rposition(|pair| pair[0].abs().max(pair[1].abs()) >= 0.5).map_or(0, |last| last + 1);
+/// A line to be rounded, and what its magnitudes cost.
+#[derive(Clone, Copy, Default)]
+pub struct Line {
+    /// The value in steps.
+    pub value: f32,
+    /// The bits that an error of one step costs.
+    pub weight: f32,
+    /// The bits that it is worth beyond that if the line is not zero.
+    pub bonus: f32,
+}
+
+impl Line {
+    /// The cost of a magnitude's noise, relative to leaving the line zero.
+    #[inline(always)]
+    fn cost(&self, magnitude: u16) -> f32 {
+        let size = f32::from(magnitude);
+        self.weight * size * (size - 2.0 * self.value.abs()) - self.bonus * size.min(1.0)
+    }
+
+    /// The magnitudes that are worth trying.
+    #[inline(always)]
+    fn magnitudes(&self) -> std::ops::Range<u16> {
+        let size = self.value.abs();
+        let nearest = ((size + 0.5) as u16).min(MAX_QUANTISED as u16);
+        if size < ZERO_LIMIT {
+            return 0..1 + u16::from(self.cost(1) < -LEAST_BITS);
+        }
+        ((size + 1.0 - ROUND_DOWN_LIMIT) as u16).min(nearest)..nearest + 1
+    }
+}
+
+/// Quantises lines with a context that has been started for the block. Returns about how many bits they take.
+pub fn quantise(lines: &[Line], context: &Context, quantised: &mut [i16]) -> f32 {
+    let (models, pairs) = (Models::get(), lines.as_chunks::<2>().0);
+    let used = lines.iter().rposition(|line| line.magnitudes().end > 1).map_or(0, |last| last / 2 + 1);
     let mut history = [[Choice::default(); SURVIVORS]; MAX_LINES / 2];
     let mut ways = ArrayVec::<Way, SURVIVORS>::from_iter([Way::default()]);
     // The cost, the number of pairs and the way of the best ending so far.
@@ -59,7 +89,7 @@ pub fn quantise(lines: &[f32], weights: &[f32], context: &Context, quantised: &m
             }
         }
         if index < used {
-            ways = extend(&ways, pairs[index], weights[index], |recent, magnitudes| {
+            ways = extend(&ways, &pairs[index], |recent, magnitudes| {
                 models.pair_bits(context.state(index, recent), magnitudes)
             });
             history[index].iter_mut().zip(&ways).for_each(|(choice, way)| *choice = way.choice);
@@ -72,42 +102,25 @@ pub fn quantise(lines: &[f32], weights: &[f32], context: &Context, quantised: &m
         let Choice { magnitudes, parent } = history[index][rank];
         for (side, magnitude) in magnitudes.into_iter().enumerate() {
             let line = pairs[index][side];
-            quantised[2 * index + side] = f32::from(magnitude).copysign(line) as i16;
-            bits -= noise_change(line.abs(), weights[index][side], magnitude);
+            quantised[2 * index + side] = f32::from(magnitude).copysign(line.value) as i16;
+            bits -= line.cost(magnitude);
         }
         rank = parent.into();
     }
     bits
 }
 
-/// The cost of a line's noise, relative to leaving it zero.
-#[inline(always)]
-fn noise_change(size: f32, weight: f32, magnitude: u16) -> f32 {
-    weight * f32::from(magnitude) * (f32::from(magnitude) - 2.0 * size)
-}
-
-/// The magnitudes that are worth trying for a line.
-#[inline(always)]
-fn magnitudes(size: f32) -> std::ops::Range<u16> {
-    let nearest = ((size + 0.5) as u16).min(MAX_QUANTISED as u16);
-    let lowest = if size < ZERO_LIMIT { 0 } else { ((size + 1.0 - ROUND_DOWN_LIMIT) as u16).min(nearest) };
-    lowest..nearest + 1
-}
-
 #[inline(always)]
 fn extend(
     ways: &[Way],
-    pair: [f32; 2],
-    weights: [f32; 2],
+    [low, high]: &[Line; 2],
     bits: impl Fn(Recent, [u16; 2]) -> f32,
 ) -> ArrayVec<Way, SURVIVORS> {
-    let sizes = pair.map(f32::abs);
     let (mut next, mut least) = (ArrayVec::<Way, SURVIVORS>::new(), f32::INFINITY);
-    for first in magnitudes(sizes[0]) {
-        for second in magnitudes(sizes[1]) {
+    for first in low.magnitudes() {
+        for second in high.magnitudes() {
             let magnitudes = [first, second];
-            let noise =
-                noise_change(sizes[0], weights[0], first) + noise_change(sizes[1], weights[1], second);
+            let noise = low.cost(first) + high.cost(second);
             for (parent, way) in (0..).zip(ways) {
                 let (cost, mut recent) = (way.cost + noise + bits(way.recent, magnitudes), way.recent);
                 if cost > least + MARGIN_BITS {
@@ -119,7 +132,11 @@ fn extend(
             }
         }
     }
-    next.retain(|way| way.cost.is_nan() || way.cost <= least + MARGIN_BITS);
+    for rank in (0..next.len()).rev() {
+        if next[rank].cost > least + MARGIN_BITS {
+            next.swap_remove(rank);
+        }
+    }
     next
 }
 

@@ -24,16 +24,56 @@ pub const FIRST_PLACE: usize = FRAME_START - LEAD * SUBFRAME;
 const RUN: usize = SUBFRAME / 2;
 
 /// How fast masking dies away after a sound, in dB a millisecond.
-const FORWARD_DECAY_DB: f32 = 0.4;
+const FORWARD_DECAY_DB: f32 = 0.55;
 
 /// How fast masking builds up before a sound, in dB a millisecond.
 const BACKWARD_DECAY_DB: f32 = 1.5;
 
 /// Tolerable noise grows with this power of a subframe's energy.
-const TEMPORAL_EXPONENT: f32 = 0.7;
+const TEMPORAL_EXPONENT: f32 = 0.85;
 
-/// The power of a sample below which a sound is too quiet to need less noise: −72 dB of full scale.
-const QUIET_POWER: f32 = 64.0;
+/// The power of a sample below which a sound is too quiet to need less noise: −75 dB of full scale.
+const QUIET_POWER: f32 = 32.0;
+
+/// The corner of the shelf that guards the deep bass.
+const SHELF_HZ: f32 = 60.0;
+
+/// The shelf's height is the contrast of the bass to this power.
+const SHELF_EXPONENT: f32 = 0.22;
+
+/// The most that the shelf amplifies.
+const HIGHEST_SHELF: f32 = 4.0;
+
+/// The samples after which the shelf has forgotten its start.
+pub const SHELF_MEMORY: usize = 2 * SUBFRAME;
+
+/// Raises errors in the deep bass, which is too narrow for the weighting filter to see.
+///
+/// Below a voice's fundamental nothing masks them, and ACELP's pitch loop piles them up into a rumble.
+#[derive(Clone, Copy, Default)]
+pub struct Shelf {
+    pole: f32,
+    boost: f32,
+}
+
+impl Shelf {
+    fn new(layout: &Layout, bass_contrast: f32) -> Self {
+        let pole = (-std::f32::consts::TAU * SHELF_HZ / layout.core_rate as f32).exp();
+        Self {
+            pole,
+            boost: (1.0 - pole) * (bass_contrast.powf(SHELF_EXPONENT).clamp(1.0, HIGHEST_SHELF) - 1.0),
+        }
+    }
+
+    /// Filters from a state of rest.
+    pub fn apply(&self, samples: &mut [f32]) {
+        let mut sum = 0.0;
+        for sample in samples {
+            sum = self.pole * sum + *sample;
+            *sample += self.boost * sum;
+        }
+    }
+}
 
 /// The weights of one frame.
 #[derive(Clone)]
@@ -41,6 +81,8 @@ pub struct Weighting {
     filters: [Filter; SUBFRAMES],
     weights: [f32; SUBFRAMES],
     tolerances: [Bands; QUARTERS + 1],
+    /// One for each quarter.
+    pub shelves: [Shelf; QUARTERS],
     subframes_in_quarter: usize,
     /// The original through the filters, from [`FIRST_PLACE`] on.
     signal: [f32; SUBFRAMES * SUBFRAME],
@@ -53,6 +95,12 @@ impl Weighting {
             filters: [borders[0].tolerance_correlation.filter(); SUBFRAMES],
             weights: [0.0; SUBFRAMES],
             tolerances: borders.each_ref().map(|border| border.tolerance),
+            shelves: from_fn(|quarter| {
+                Shelf::new(
+                    layout,
+                    (borders[quarter].bass_contrast * borders[quarter + 1].bass_contrast).sqrt(),
+                )
+            }),
             subframes_in_quarter: layout.subframes(),
             signal: [0.0; _],
         };

@@ -35,6 +35,10 @@ pub(super) fn choose(
     }
 
     let mut most = preset::highest_sample_rate(profile, kbps);
+    let free_ratio = matches!(settings.sbr, None | Some(SbrChoice::EightToThree));
+    if profile == Profile::Usac && settings.channels == 1 && free_ratio && kbps < preset::SLOW_MONO_KBPS {
+        most = most.min(32000);
+    }
     if has_sbr || settings.core == CoreChoice::Lpd {
         most = most.min(2 * MAX_LPD_RATE);
     } else if profile == Profile::Usac && settings.sbr == Some(SbrChoice::Off) && preset_ratio.is_some() {
