@@ -39,7 +39,7 @@ fn random_damage_gives_bounded_sound_or_an_error() {
                 let _ = reader.seek(random.u64(..LENGTH as u64) * u64::from(round % 3 == 0));
                 let samples = drain(&mut reader).unwrap_or_default();
                 assert!(samples.len() < 100 * LENGTH, "{name} in {container}, round {round}");
-                assert!(peak(&samples) < 64.0, "{name} in {container}, round {round}");
+                assert!(peak(&samples) <= 16.0, "{name} in {container}, round {round}");
             }
         }
     }
@@ -67,6 +67,28 @@ fn a_lost_stretch_is_concealed_and_the_timeline_kept() {
         assert!((0..100).any(|_| drain(&mut strict).is_ok()), "{name}");
         assert_eq!(Some(strict.position()), strict.length(), "{name}");
     }
+}
+
+#[test]
+fn every_mended_frame_is_counted_in_the_warning() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let sound = encode(&music(stereo(), LENGTH), stereo(), &options(Profile::He, 32));
+    let mut total = 0;
+    for _ in 0..100 {
+        let mut file = sound.clone();
+        file[random.usize(audio_start(&sound)..sound.len())] ^= 0x55;
+        let mut reader = open(&file);
+        drain(&mut reader).unwrap();
+        let mended = reader
+            .decoder()
+            .tool_use()
+            .find(|&(tool, _)| tool == "concealed")
+            .map_or(0, |(_, frames)| frames);
+        let warned = if let [Warning::Concealed { frames, .. }] = reader.warnings()[..] { frames } else { 0 };
+        assert_eq!(warned, mended);
+        total += mended;
+    }
+    assert!(total > 20);
 }
 
 #[test]

@@ -127,7 +127,8 @@ fn extreme_signals_encode_cleanly() {
             let (stream, _) = encode_units(source, stereo(), &options);
             assert!(stream.units.iter().all(|unit| 8 * unit.len() <= 2 * 6144), "{kind} in {name}");
             let (given, got) = (peak(source).min(2.5), peak(&decode_units(&stream).0));
-            assert!(got <= 3.0 * given + 1e-4, "{kind} in {name} peaks at {got}");
+            // Coding makes clipped noise Gaussian again, with peaks of four times its level.
+            assert!(got <= 5.0 * given + 1e-4, "{kind} in {name} peaks at {got}");
             assert!(got >= 0.02 * given - 1e-4, "{kind} in {name} is lost");
         }
     }

@@ -136,6 +136,11 @@ impl Decoder {
         self.frame()
     }
 
+    /// How many frames since the last restart were made up, wholly or in part.
+    pub(super) fn mended(&self) -> u64 {
+        self.inner.tool_counts().of(Tool::Concealment)
+    }
+
     /// The latest frame again.
     pub(super) fn frame(&self) -> Frame<'_> {
         Frame::new(&self.samples, self.samples_format)

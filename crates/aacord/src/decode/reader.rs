@@ -184,6 +184,7 @@ impl<'a> Reader<'a> {
             let outcome = self.decoder.switch_to(config, &self.packet.data);
             self.refusal = outcome.err().map(|error| (error.kind(), error.to_string()));
         }
+        let mended = self.decoder.mended();
         let failure = match &self.refusal {
             Some((kind, cause)) => Some(Error::new(*kind, cause)),
             None if self.packet.damaged => {
@@ -191,9 +192,17 @@ impl<'a> Reader<'a> {
             }
             None => self.decoder.decode(&self.packet.data).err(),
         };
-        match failure {
-            None => self.damage.note_sound_frame(),
-            Some(error) => self.conceal(error)?,
+        if let Some(error) = failure {
+            self.decoder.conceal();
+            self.report_damage(error)?;
+        } else if self.decoder.mended() > mended {
+            // With broken SBR data, say, the rest of the frame is still the recording.
+            if self.decoder.frame().samples().iter().any(|&sample| sample != 0.0) {
+                self.damage.note_sound_frame();
+            }
+            self.report_damage(Error::new(ErrorKind::Malformed, "part of it cannot be used"))?;
+        } else {
+            self.damage.note_sound_frame();
         }
         self.payload_bytes += self.packet.data.len() as u64;
         self.payload_seconds +=
@@ -201,13 +210,12 @@ impl<'a> Reader<'a> {
         Ok(true)
     }
 
-    fn conceal(&mut self, error: Error) -> Result<()> {
-        let (seconds, is_heard) =
-            (self.format.duration_of(self.position()).as_secs_f64(), !self.timeline.is_running_up());
-        let frame = self.decoder.conceal();
-        if !is_heard {
+    /// Accounts for the latest frame, which was made up.
+    fn report_damage(&mut self, error: Error) -> Result<()> {
+        if self.timeline.is_running_up() {
             return Ok(());
         }
+        let (seconds, frame) = (self.format.duration_of(self.position()).as_secs_f64(), self.decoder.frame());
         let error = Error::new(error.kind(), format!("the frame at {seconds:.3} s: {error}"));
         let outcome = if self.is_strict { Err(error) } else { self.damage.note_failure(error) };
         // A caller that reads on after the error misses this frame, but keeps its place in time.
