@@ -181,6 +181,11 @@ impl BitWriter {
         Self::default()
     }
 
+    /// An empty writer with room for so many bits.
+    pub fn with_capacity(bits: usize) -> Self {
+        Self { bytes: Vec::with_capacity(bits.div_ceil(8)), ..Self::default() }
+    }
+
     /// Empties the writer and keeps its memory.
     pub fn clear(&mut self) {
         self.bytes.clear();

@@ -53,8 +53,8 @@ impl Multiplexer {
             framing,
             has_side_data: plan.sbr.is_some(),
             reservoir: is_constant.then(|| Reservoir::new(plan)),
-            elements: BitWriter::new(),
-            unit: BitWriter::new(),
+            elements: BitWriter::with_capacity(plan.max_unit_bits()),
+            unit: BitWriter::with_capacity(plan.max_unit_bits()),
         }
     }
 

@@ -28,14 +28,19 @@ use super::{Effort, ElementKind};
 pub const LOOK_AHEAD: usize = 2;
 
 /// Short borders are tried beside a frame whose long window loses more bits than this for each line.
-const UNSTEADY_BITS: f32 = 0.05;
-/// The same when speed comes first.
-const FAST_UNSTEADY_BITS: f32 = 0.3;
-/// What a short border is expected to cost the frame after it, as a part of the cost of the frame before.
-const SHORT_BORDER_TOLL: f32 = 0.02;
+const fn unsteady_bits(effort: Effort) -> f32 {
+    match effort {
+        Effort::Fast => 0.2,
+        Effort::Normal => 0.05,
+        Effort::Best => 0.02,
+    }
+}
 
-/// Samples are limited to 36 dB above full scale, which keeps every power far within the range of a float.
-const LOUDEST_SAMPLE: f32 = 64.0 * 32768.0;
+/// What a short border is expected to cost the frame after it, as a part of the cost of the frame before.
+const SHORT_BORDER_TOLL: f32 = 0.01;
+
+/// Samples are limited to 9.5 dB above full scale. The decoder takes a frame that is much louder for damage.
+const LOUDEST_SAMPLE: f32 = 3.0 * 32768.0;
 /// Samples below this, 190 dB under full scale, count as zero, so that no power is denormal.
 const FAINTEST_SAMPLE: f32 = 1e-5;
 
@@ -163,8 +168,7 @@ impl Analyser {
             });
             lines += limit;
         }
-        let bar = if setup.settings.effort == Effort::Fast { FAST_UNSTEADY_BITS } else { UNSTEADY_BITS };
-        before.unsteady = loss > bar * lines as f32;
+        before.unsteady = loss > unsteady_bits(setup.settings.effort) * lines as f32;
         if let ([downmix, residual], true) = (&mut before.surveys[..], self.element.has_residual) {
             // The residual is only heard mixed into the downmix.
             (residual.mask, residual.exposure) = (Mask::clone(&downmix.mask), downmix.exposure);

@@ -1,5 +1,7 @@
 //! Scales of hearing.
 
+use super::math::from_db;
+
 /// The sound pressure level of a full-scale sine, in dB: a quiet recording played loud.
 const FULL_SCALE_DB: f32 = 106.0;
 
@@ -22,5 +24,5 @@ pub fn threshold_in_quiet(hz: f32) -> f32 {
     let treble = (0.001 * khz.powi(4)).min(TREBLE_THRESHOLD_DB);
     let beyond = TREBLE_RISE_DB * (khz - TREBLE_EDGE_KHZ).max(0.0);
     let db = (bass + resonance + treble + beyond).min(FULL_SCALE_DB - 30.0);
-    0.5 * 32768.0 * 32768.0 * super::math::from_db(db - FULL_SCALE_DB)
+    0.5 * 32768.0 * 32768.0 * from_db(db - FULL_SCALE_DB)
 }

@@ -18,12 +18,6 @@ pub fn exp2(x: f32) -> f32 {
     f32::from_bits(power.to_bits().wrapping_add(shifted.to_bits() << 23))
 }
 
-/// `x^exponent` for a positive, normal `x`.
-#[inline(always)]
-pub fn pow(x: f32, exponent: f32) -> f32 {
-    exp2(log2(x) * exponent)
-}
-
 /// Adding this leaves the nearest whole number in the low bits of a float.
 const ROUNDER: f32 = 12_582_912.0;
 

@@ -23,7 +23,7 @@ const SPARSE_LINES: usize = 8;
 ///
 /// For AAC this is the whole element with its identifier and tag; for USAC it is `UsacCoreCoderData`, or the
 /// LFE element.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct CodedElement {
     writer: BitWriter,
     bytes: Vec<u8>,
@@ -31,6 +31,12 @@ pub struct CodedElement {
 }
 
 impl CodedElement {
+    fn new() -> Self {
+        // Twice the largest legal pair, since a first attempt may be too large.
+        const BYTES: usize = 3072;
+        Self { writer: BitWriter::with_capacity(8 * BYTES), bytes: Vec::with_capacity(BYTES), bits: 0 }
+    }
+
     /// The length in bits.
     pub fn bits(&self) -> usize {
         self.bits
@@ -101,11 +107,10 @@ impl Packer {
             CoreCoder::new(setup.settings.sample_rate, setup.frame_length(), &config)
         };
         let coders: Vec<_> = setup.settings.elements.iter().map(coder).collect();
-        let mut output =
-            CoreFrame { elements: vec![CodedElement::default(); coders.len()], ..Default::default() };
-        // Room for twice the largest legal pair, so that no frame has to grow it.
-        let filler = |writer: &mut BitWriter| writer.bytes(&[0; 3072]);
-        output.elements.iter_mut().for_each(|element| element.fill(filler));
+        let output = CoreFrame {
+            elements: coders.iter().map(|_| CodedElement::new()).collect(),
+            ..Default::default()
+        };
         Self { attempts: coders.clone(), coders, lpd, output }
     }
 

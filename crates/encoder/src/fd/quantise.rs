@@ -21,7 +21,7 @@ use aacord_dsp::simd::Simd;
 use aacord_dsp::vectorized;
 use arrayvec::ArrayVec;
 
-use self::band::{LevelWeights, Measured};
+use self::band::{Measured, Tolerances};
 use self::sections::Freedom;
 use self::stereo::{Downmix, Joint, LOWEST_INTENSITY_HZ, Pair, Plan};
 use super::setup::{ElementSetup, Setup};
@@ -59,7 +59,7 @@ pub struct Order<'a> {
 /// Quantises any element. It keeps nothing from frame to frame.
 pub struct Quantiser {
     setup: Arc<Setup>,
-    level_weights: LevelWeights,
+    tolerances: Tolerances,
     cells: ArrayVec<Cell, MAX_CELLS>,
     plan: Plan,
     spectra: [Spectrum; 2],
@@ -72,7 +72,7 @@ pub struct Quantiser {
 impl Quantiser {
     pub fn new(setup: Arc<Setup>) -> Box<Self> {
         Box::new(Self {
-            level_weights: LevelWeights::new(&setup),
+            tolerances: Tolerances::new(&setup),
             setup,
             cells: ArrayVec::new(),
             plan: Plan::default(),
@@ -108,7 +108,7 @@ impl Quantiser {
     #[inline(always)]
     fn join(&mut self, Order { analysis, gain, .. }: Order) {
         let mut mdst = None;
-        let mut pair = Pair::new(&self.spectra, &self.cells, self.level_weights.of(&analysis.window), gain);
+        let mut pair = Pair::new(&self.spectra, &self.cells, self.tolerances.of(&analysis.window), gain);
         self.plan = match self.setup.settings.syntax {
             Syntax::Aac => {
                 let line =
@@ -140,8 +140,8 @@ impl Quantiser {
 
     #[inline(always)]
     fn measure<S: Simd>(&mut self, simd: S, order: Order, channel: usize) {
-        let level_weights = self.level_weights.of(&order.analysis.window);
-        self.measured.measure(simd, &self.spectra[channel], &self.cells, level_weights, order.gain);
+        let tolerances = self.tolerances.of(&order.analysis.window);
+        self.measured.measure(simd, &self.spectra[channel], &self.cells, tolerances, order.gain);
     }
 
     fn quantise_aac(&mut self, order: Order, element: &mut aac::Element) {

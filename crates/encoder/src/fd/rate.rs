@@ -12,7 +12,7 @@ use aacord_dsp::vectorized;
 use super::frame::Frame;
 use super::math::{dot, exp2, log2, nearest};
 use super::setup::Setup;
-use super::spectrum::Analysis;
+use super::spectrum::{Analysis, MAX_QUADS};
 use super::{CoreRate, ElementKind, FrameDemand};
 
 /// Below these levels nothing is left, and above them the error is far under that of 16 bits.
@@ -62,7 +62,7 @@ impl Appetite {
     /// Counts one element's quads.
     pub fn add(&mut self, analysis: &Analysis, channels: usize) {
         vectorized!(for quads in &analysis.audibility(channels)[..channels] {
-            let mut bins = [0; super::spectrum::MAX_QUADS];
+            let mut bins = [0; MAX_QUADS];
             for (bin, power) in bins.iter_mut().zip(quads) {
                 *bin = (nearest(log2(power + 1e-20)) + UNITY_BIN).clamp(0, BINS as i32 - 1);
             }

@@ -17,12 +17,12 @@ pub enum CoreRate {
 /// How much time is spent on the search for the best coding.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
-    /// Scale factors straight from the masking threshold.
+    /// Scale factors chosen for rate and distortion, lines rounded, and short windows tried at clear attacks only.
     Fast,
-    /// Scale factors and lines chosen for rate and distortion.
+    /// Lines too chosen for rate and distortion, and short windows tried wherever the level moves.
     #[default]
     Normal,
-    /// A wider search.
+    /// Both window shapes tried in every frame.
     Best,
 }
 

@@ -43,7 +43,7 @@ impl UsacFraming {
             copies: (0..pre_roll)
                 .map(|_| Vec::with_capacity(config.channel_count() * MAX_BITS_PER_CHANNEL / 8))
                 .collect(),
-            scratch: BitWriter::new(),
+            scratch: BitWriter::with_capacity(config.channel_count() * MAX_BITS_PER_CHANNEL),
         }
     }
 

@@ -14,9 +14,9 @@ use crate::fd::setup::Setup;
 
 /// The time in which masking falls to 1/e after a sound, in seconds. With the length of a short window this comes
 /// to the ear's temporal window of some 8 ms.
-const DECAY_SECONDS: f32 = 0.0025;
+const DECAY_SECONDS: f32 = 0.0028;
 /// A dip in level exposes an error by this power of its depth: the louder sound around it still masks in part.
-const EXPOSURE_EXPONENT: f32 = 0.6;
+const EXPOSURE_EXPONENT: f32 = 0.68;
 
 /// Blocks under a long window: half of the frame before, the frame's own, and half of the next.
 pub const SPAN: usize = 2 * SHORT_WINDOWS;

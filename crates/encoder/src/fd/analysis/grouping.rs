@@ -4,13 +4,13 @@ use aacord_bitstream::bands::Bands;
 use aacord_bitstream::fd::{Grouping, SHORT_WINDOWS};
 
 use super::envelope::Block;
-use crate::fd::math::{cheapest, log2};
+use crate::fd::math::{cheapest, log2, sum};
 use crate::fd::spectrum::Spectrum;
 
 /// Bits for the scale factor and the codebook of one band of one more group.
-const CELL_BITS: f32 = 2.5;
+const CELL_BITS: f32 = 2.0;
 /// How much a band that gets no bits still counts, since noise at one level would smear it over its group.
-const LEAST_ACTIVITY: f32 = 0.3;
+const LEAST_ACTIVITY: f32 = 0.2;
 
 /// The cheapest grouping of the first `count` bands, and the bits that it costs beyond the lines themselves.
 ///
@@ -71,7 +71,7 @@ fn add_losses(weights: &[Block; SHORT_WINDOWS], stakes: &Block, losses: &mut [[f
                 total_log[band] += logs[last][band];
                 loss[band] = stakes[band] * (length * log2(total[band] / length) - total_log[band]);
             }
-            losses[first][last] += crate::fd::math::sum(&loss);
+            losses[first][last] += sum(&loss);
         }
     }
 }

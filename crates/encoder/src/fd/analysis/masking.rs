@@ -6,23 +6,23 @@ use crate::fd::setup::Setup;
 use crate::fd::spectrum::{MAX_QUADS, PerQuad};
 
 /// How fast a masker's reach falls towards higher frequencies, in dB for each ERB.
-const UPWARD_SLOPE_DB: f32 = 7.5;
+const UPWARD_SLOPE_DB: f32 = 8.0;
 /// The same towards lower frequencies, where the ear's filters are steeper.
-const DOWNWARD_SLOPE_DB: f32 = 8.5;
+const DOWNWARD_SLOPE_DB: f32 = 9.0;
 /// Tolerated noise grows as the masker's power to this exponent. Below 1, loud parts get a higher signal-to-noise
 /// ratio than faint ones, as an error in them changes loudness more.
-const MASKER_EXPONENT: f32 = 0.85;
+const MASKER_EXPONENT: f32 = 0.87;
 /// Tones mask less than noise: the weight grows as the ratio of the arithmetic to the geometric mean of the lines
 /// in a filter, to this exponent.
-const TONALITY_EXPONENT: f32 = 0.35;
+const TONALITY_EXPONENT: f32 = 0.4;
 /// The base-2 logarithm of that ratio for noise, and how much more of it counts.
 const NOISE_PEAKINESS: f32 = 0.8;
 const MOST_PEAKINESS: f32 = 5.0;
 /// Below [`BASS_HZ`] the ear follows the waveform itself and a filter holds a line or two: so many dB more weight.
-const BASS_DB: f32 = 7.0;
+const BASS_DB: f32 = 5.5;
 const BASS_HZ: f32 = 400.0;
 /// Above [`TREBLE_HZ`] it follows only the envelope: so many dB less.
-const TREBLE_DB: f32 = 3.3;
+const TREBLE_DB: f32 = 3.4;
 const TREBLE_HZ: f32 = 7000.0;
 /// The excitation at which a weight is its inverse, in dB above a power of 1 in samples: a mid level for music.
 const REFERENCE_DB: f32 = 45.0;

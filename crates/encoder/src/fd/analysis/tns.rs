@@ -12,13 +12,13 @@ use crate::fd::setup::Setup;
 use crate::fd::spectrum::{Spectrum, bands_below};
 
 /// Below this frequency in Hz the ear resolves single partials, which the filter would smear.
-const LOWEST_HZ: f32 = 3500.0;
+const LOWEST_HZ: f32 = 2500.0;
 /// The highest order that AAC-LC allows.
 const ORDER: usize = 12;
 /// The standard deviation of the Gaussian that smooths the envelope in time, in seconds.
 const SMOOTHING_SECONDS: f32 = 0.0005;
 /// Below this prediction gain the envelope is flat, and no filter is tried.
-const LEAST_GAIN: f32 = 1.15;
+const LEAST_GAIN: f32 = 1.2;
 /// Bits for one coefficient.
 const COEFFICIENT_BITS: f32 = 4.0;
 /// Points in time at which a filter's shape is found.

@@ -11,15 +11,13 @@ use super::envelope::{self, Block, Exposure};
 use super::masking::Mask;
 use super::transform::{Border, FilterBank, Spectra};
 use super::{grouping, tns};
-use crate::fd::math::pow;
+use crate::fd::Syntax;
 use crate::fd::setup::{ElementSetup, Setup};
 use crate::fd::spectrum::{Analysis, Spectrum, bands_below};
 
-/// TNS also shapes the error within a block, which the envelope does not resolve. It is credited with this power
-/// of the prediction gain for that.
-const FINE_SHAPING_EXPONENT: f32 = 0.0;
-/// What short windows cost beyond the estimate, as a factor: their coarse bands follow the mask less closely.
-const SHORT_HANDICAP: f32 = 0.94;
+/// The estimate leaves out that substituted noise follows the signal's envelope in short windows and not in long
+/// ones. Their cost is taken at this factor for that.
+const SHORT_DISCOUNT: f32 = 0.94;
 
 /// What the model of hearing found in one channel of one frame.
 #[derive(Default)]
@@ -61,7 +59,7 @@ impl Bench {
         if borders != [Border::Short; 2] {
             return self.long(subject, borders, analysis);
         }
-        let has_stop_start = subject.setup.settings.syntax == crate::fd::Syntax::Usac;
+        let has_stop_start = subject.setup.settings.syntax == Syntax::Usac;
         let long = if has_stop_start { self.long(subject, borders, analysis) } else { f32::INFINITY };
         let short = vectorized!(eight_short(subject, &mut self.rival));
         if short < long {
@@ -110,11 +108,10 @@ impl Bench {
         let shaped = &mut *self.rival;
         shaped.clone_from(analysis);
         let prediction_gain = shaping.gains.iter().sum::<f32>() / SHORT_WINDOWS as f32;
-        let credit = pow(prediction_gain, -FINE_SHAPING_EXPONENT);
         for (channel, (spectrum, survey)) in shaped.spectra.iter_mut().zip(surveys).enumerate() {
             shaping.apply(&mut spectrum.lines);
             spectrum.lines[element.limits[channel]..].fill(0.0);
-            let factors = mean_exposure(&folded[channel], shaping.gains.map(|gain| gain * credit));
+            let factors = mean_exposure(&folded[channel], shaping.gains);
             set_long_weights(spectrum, &survey.mask, &factors, &setup.layout.short, shaping.lines.clone());
             let quads = shaping.lines.start / 4..shaping.lines.end / 4;
             spectrum.cover[quads].iter_mut().for_each(|cover| *cover /= prediction_gain);
@@ -170,7 +167,7 @@ fn eight_short(subject: &Subject, analysis: &mut Analysis) -> f32 {
     let count = bands_below(bands, element.limit(0, &analysis.window));
     let (grouping, bits) = grouping::choose(&analysis.spectra[..surveys.len()], bands, count, gain);
     analysis.window.grouping = grouping;
-    SHORT_HANDICAP * analysis.cost(surveys.len(), gain) + bits
+    SHORT_DISCOUNT * analysis.cost(surveys.len(), gain) + bits
 }
 
 /// A short quad spans eight long ones, and its lines have an eighth of their power.

@@ -11,14 +11,21 @@ use crate::fd::setup::Setup;
 use crate::fd::spectrum::{Cell, MAX_CELLS, Spectrum};
 
 /// The cost of a wrong level against that of a wrong waveform, at 1 kHz.
-const LEVEL_WEIGHT: f32 = 2.5;
+const LEVEL_WEIGHT: f32 = 1.7;
 /// It grows as the width of the ear's filter to this exponent: the more lines a filter sums, the more the ear
 /// hears only their level.
 const LEVEL_WIDTH_EXPONENT: f32 = 0.9;
-/// The cost of noise in place of noise-like lines, against that of their whole power as error.
-const SUBSTITUTION_ERROR: f32 = 0.85;
+/// And by this factor in short windows, where a wrong level is a wrong attack.
+const SHORT_LEVEL_FACTOR: f32 = 1.4;
+/// The cost of noise in place of noise-like lines at 1 kHz, against that of their whole power as error.
+const SUBSTITUTION_ERROR: f32 = 0.95;
+/// It falls as the width of the ear's filter to this exponent: one noise is much like another in a wide one.
+const SUBSTITUTION_WIDTH_EXPONENT: f32 = -0.1;
 /// What that cost grows by when all the power is in one line: a tone replaced by noise is plain to hear.
-const TONAL_SUBSTITUTION_ERROR: f32 = 2.0;
+const TONAL_SUBSTITUTION_ERROR: f32 = 3.0;
+
+/// No band can have a line for fewer bits than this.
+const LEAST_CODED_BITS: f32 = 3.0;
 
 /// Scale factors that are tried for each cell.
 pub const CANDIDATES: usize = 8;
@@ -52,22 +59,36 @@ pub fn scale_factor_of(square: f32) -> f32 {
     f32::from(UNITY_SCALE_FACTOR) + 2.0 * log2(square + 1e-20)
 }
 
-/// For each band of a long and of a short window, the cost of a wrong level against that of a wrong waveform.
-#[derive(Clone)]
-pub struct LevelWeights([[f32; 64]; 2]);
+/// How the ear takes the errors that are not plain noise, in one band.
+#[derive(Clone, Copy, Default)]
+pub struct Tolerance {
+    /// The cost of a wrong level against that of a wrong waveform.
+    pub level_weight: f32,
+    /// The cost of noise in place of noise-like lines, against that of their whole power as error.
+    substitution: f32,
+}
 
-impl LevelWeights {
+/// The tolerance of each band of a long and of a short window.
+#[derive(Clone)]
+pub struct Tolerances([[Tolerance; 64]; 2]);
+
+impl Tolerances {
     pub fn new(setup: &Setup) -> Self {
         Self([&setup.layout.long, &setup.layout.short].map(|bands| {
             std::array::from_fn(|band| {
                 let width = filter_width_hz(setup.band_hz(bands, band.min(bands.count() - 1)));
-                LEVEL_WEIGHT * (width / filter_width_hz(1000.0)).powf(LEVEL_WIDTH_EXPONENT)
+                let width = width / filter_width_hz(1000.0);
+                let brevity = if bands == &setup.layout.short { SHORT_LEVEL_FACTOR } else { 1.0 };
+                Tolerance {
+                    level_weight: brevity * LEVEL_WEIGHT * width.powf(LEVEL_WIDTH_EXPONENT),
+                    substitution: SUBSTITUTION_ERROR * width.powf(SUBSTITUTION_WIDTH_EXPONENT),
+                }
             })
         }))
     }
 
     #[inline(always)]
-    pub fn of(&self, window: &WindowInfo) -> &[f32; 64] {
+    pub fn of(&self, window: &WindowInfo) -> &[Tolerance] {
         &self.0[usize::from(window.is_short())]
     }
 }
@@ -130,7 +151,7 @@ impl Band {
     /// Whether lines that are not zero could pay for their bits.
     #[inline(always)]
     pub fn is_audible(&self) -> bool {
-        self.hole_cost() > 3.0
+        self.hole_cost() > LEAST_CODED_BITS
     }
 }
 
@@ -159,13 +180,13 @@ impl Measured {
         simd: S,
         spectrum: &Spectrum,
         cells: &[Cell],
-        level_weights: &[f32; 64],
+        tolerances: &[Tolerance],
         gain: f32,
     ) {
         self.gain = gain;
         self.bands.clear();
         for &cell in cells {
-            let band = self.measure_band(simd, spectrum, cell, level_weights[cell.at.1]);
+            let band = self.measure_band(simd, spectrum, cell, tolerances[cell.at.1]);
             self.bands.push(band);
         }
         // The room above the candidates is for noise, whose amplitude is a fraction of its step.
@@ -176,7 +197,14 @@ impl Measured {
     }
 
     #[inline(always)]
-    fn measure_band<S: Simd>(&mut self, simd: S, spectrum: &Spectrum, cell: Cell, level_weight: f32) -> Band {
+    fn measure_band<S: Simd>(
+        &mut self,
+        simd: S,
+        spectrum: &Spectrum,
+        cell: Cell,
+        tolerance: Tolerance,
+    ) -> Band {
+        let Tolerance { level_weight, substitution } = tolerance;
         let [mut energy, mut error, mut sizes, mut roots, mut peak] = [f32x4::splat(simd, 0.0); 5];
         let (mut weight, mut cover) = (0.0, 0.0);
         for run in cell.runs() {
@@ -200,7 +228,7 @@ impl Measured {
             weight,
             level: Level::new(energy, 4.0 * cover, level_weight * weight),
             whole_error,
-            substitution_error: whole_error * (SUBSTITUTION_ERROR + TONAL_SUBSTITUTION_ERROR * tonality),
+            substitution_error: whole_error * (substitution + TONAL_SUBSTITUTION_ERROR * tonality),
             first_candidate: first_candidate(weight, roots.reduce_sum() / lines, peak),
         }
     }

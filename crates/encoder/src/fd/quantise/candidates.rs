@@ -2,14 +2,14 @@
 
 use aacord_bitstream::fd::MAX_LINES;
 use aacord_dsp::simd::Simd;
-use aacord_dsp::simd::vector::{f32x8, i32x8, prelude::*};
+use aacord_dsp::simd::vector::{f32x4, f32x8, i32x4, i32x8, prelude::*};
 
 use super::band::{Band, CANDIDATES, Measured, steps_per_unit};
 use crate::fd::spectrum::Spectrum;
 
 /// Added to a magnitude before it is rounded down. The nearest step would need 0.4 to 0.5; less saves more in bits
 /// than it adds in error.
-pub const ROUNDING: f32 = 0.345;
+pub const ROUNDING: f32 = 0.355;
 
 /// Counts the bits of each candidate.
 pub trait Tally<S: Simd> {
@@ -90,7 +90,6 @@ pub fn round<S: Simd>(
     candidate: usize,
     lines: &mut [i16; MAX_LINES],
 ) {
-    use aacord_dsp::simd::vector::{f32x4, i32x4};
     let scale = scales(simd, band)[candidate];
     for run in band.cell.runs() {
         for quad in run {
@@ -99,5 +98,56 @@ pub fn round<S: Simd>(
                 (companded * scale + ROUNDING).copysign(f32x4::load_array(simd, spectrum.quads()[quad]));
             lines.as_chunks_mut().0[quad] = signed.to_int::<i32x4<S>>().to_array().map(|line| line as i16);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use aacord_bitstream::bands::{BandLayout, Syntax};
+    use aacord_bitstream::fd::WindowInfo;
+    use aacord_dsp::simd::{levels, vector::dispatch};
+
+    use super::super::band::Tolerance;
+    use super::*;
+    use crate::fd::spectrum::Cell;
+
+    struct Untallied;
+
+    impl<S: Simd> Tally<S> for Untallied {
+        fn add(&mut self, _magnitudes: [i32x8<S>; 4]) {}
+    }
+
+    fn check_against_plain_decoding<S: Simd>(simd: S, spectrum: &Spectrum) {
+        let bands = BandLayout::new(Syntax::Aac, 48000, MAX_LINES).long;
+        let cells: Vec<_> = Cell::all(&WindowInfo::default(), &bands, MAX_LINES).collect();
+        let (mut measured, mut lines) = (Measured::default(), [0; MAX_LINES]);
+        measured.measure(simd, spectrum, &cells, &[Tolerance::default(); 64], 1.0);
+        for band in &measured.bands {
+            let outcome = try_all(simd, spectrum, &measured, band, &mut Untallied);
+            for candidate in 0..CANDIDATES {
+                round(simd, spectrum, &measured, band, candidate, &mut lines);
+                let step = (0.25 * (band.first_candidate + candidate as i32 - 100) as f32).exp2();
+                let (mut error, mut energy, mut peak) = (0.0, 0.0, 0);
+                for line in band.cell.line_runs().flatten() {
+                    let decoded = f32::from(lines[line]) * f32::from(lines[line].abs()).cbrt() * step;
+                    error += spectrum.weights[line / 4] * (decoded - spectrum.lines[line]).powi(2);
+                    (energy, peak) = (energy + decoded * decoded, peak.max(lines[line].abs()));
+                }
+                assert!((outcome.error[candidate] / error - 1.0).abs() < 0.02, "{:?}", band.cell);
+                assert!((outcome.energy[candidate] / energy - 1.0).abs() < 0.01, "{:?}", band.cell);
+                assert_eq!(outcome.peak[candidate], peak.into());
+            }
+        }
+    }
+
+    #[test]
+    fn each_lane_has_the_error_and_energy_of_its_decoded_lines() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let spectrum = Spectrum {
+            lines: std::array::from_fn(|line| (random.f32() - 0.5) * 3e5 / (line as f32 + 10.0)),
+            weights: std::array::from_fn(|_| 1e-5 * (1.0 + random.f32())),
+            ..Spectrum::default()
+        };
+        levels().for_each(|level| dispatch!(level, simd => check_against_plain_decoding(simd, &spectrum)));
     }
 }

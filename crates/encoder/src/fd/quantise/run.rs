@@ -7,15 +7,19 @@ use aacord_bitstream::fd::{MAX_LINES, MAX_QUANTISED};
 use arrayvec::ArrayVec;
 
 use super::band::{Band, Level, Measured, step, steps_per_unit};
+use crate::fd::math::nearest;
 use crate::fd::spectrum::Spectrum;
 
 /// A line that is less than this far above a step is always rounded down.
-const LEAST_OPEN_FRACTION: f32 = 0.5;
+const LEAST_OPEN_FRACTION: f32 = 0.49;
 /// A line that is more than this far above a step is always rounded up.
 const MOST_OPEN_FRACTION: f32 = 0.9;
 
 /// What a bit counts for in the choice of a line. The steps are coarser than the weights ask, and this matches them.
-pub const BIT_WEIGHT: f32 = 1.35;
+pub const BIT_WEIGHT: f32 = 1.2;
+
+/// No band is wider.
+const MAX_RUN: usize = 128;
 
 /// The decoded size of each magnitude, in steps.
 pub fn expansions() -> &'static [f32; MAX_QUANTISED as usize + 1] {
@@ -89,16 +93,31 @@ impl<'a> Run<'a> {
         quantised[self.lines.clone()].iter().map(|line| self.line_energy(line.unsigned_abs())).sum()
     }
 
-    /// The two steps around a line, if it is not close to one of them. Otherwise rounding has found it.
+    /// Whether a line is close to neither of the steps around it. Otherwise rounding has found its value.
     #[inline(always)]
-    pub fn open_choices(&self, line: usize, rounded: i16) -> Option<[Choice; 2]> {
+    fn is_open(&self, line: usize) -> bool {
         let exact = self.measured.companded[line] * self.scale;
-        let below = exact as u16;
-        if !(LEAST_OPEN_FRACTION..MOST_OPEN_FRACTION).contains(&(exact - f32::from(below)))
-            || below >= MAX_QUANTISED as u16
-        {
-            return None;
+        let fraction = exact - nearest(exact - 0.5) as f32;
+        (fraction >= LEAST_OPEN_FRACTION)
+            & (fraction < MOST_OPEN_FRACTION)
+            & (exact < f32::from(MAX_QUANTISED))
+    }
+
+    /// The lines that may take either of two steps. They are found without a branch, which would be mispredicted.
+    #[inline(always)]
+    pub fn open_lines(&self) -> impl Iterator<Item = usize> + use<> {
+        let (mut lines, mut count) = ([0; MAX_RUN], 0);
+        for line in self.lines.clone() {
+            lines[count % MAX_RUN] = line as u16;
+            count += usize::from(self.is_open(line));
         }
+        (0..count).map(move |index| lines[index % MAX_RUN].into())
+    }
+
+    /// The two steps around a line.
+    #[inline(always)]
+    pub fn steps_around(&self, line: usize, rounded: i16) -> [Choice; 2] {
+        let below = (self.measured.companded[line] * self.scale) as u16;
         let (weight, size) =
             (self.measured.gain * self.spectrum.weights[line / 4], self.spectrum.lines[line].abs());
         let choice = |magnitude: u16| Choice {
@@ -106,14 +125,18 @@ impl<'a> Run<'a> {
             error: weight * (self.decoded(magnitude) - size).powi(2),
             energy: self.line_energy(magnitude) - self.line_energy(rounded.unsigned_abs()),
         };
-        Some([choice(below), choice(below + 1)])
+        [choice(below), choice(below + 1)]
     }
 
     /// The one or two values that a line may take.
     #[inline(always)]
     pub fn choices(&self, line: usize, rounded: i16) -> ArrayVec<Choice, 2> {
         let settled = Choice { magnitude: rounded.unsigned_abs(), error: 0.0, energy: 0.0 };
-        self.open_choices(line, rounded).map_or_else(|| [settled].into_iter().collect(), ArrayVec::from)
+        if self.is_open(line) {
+            self.steps_around(line, rounded).into()
+        } else {
+            [settled].into_iter().collect()
+        }
     }
 }
 

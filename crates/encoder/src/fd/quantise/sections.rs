@@ -4,6 +4,7 @@
 //! the second a new section.
 
 use aacord_bitstream::aac::{BandCoding, Channel, Codebook};
+use aacord_bitstream::bands::Bands;
 use aacord_bitstream::fd::WindowInfo;
 use aacord_dsp::simd::Simd;
 use aacord_dsp::simd::vector::{f32x8, f32x16, i32x8, prelude::*, u16x16};
@@ -56,8 +57,7 @@ pub struct Task<'a> {
     pub spectrum: &'a Spectrum,
     pub measured: &'a Measured,
     pub freedoms: &'a [Freedom],
-    /// The number of lines in each band of one window, all of which noise would fill.
-    pub bands: &'a aacord_bitstream::bands::Bands,
+    pub bands: &'a Bands,
 }
 
 impl Task<'_> {

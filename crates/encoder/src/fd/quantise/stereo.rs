@@ -15,7 +15,7 @@ pub use self::pair::Pair;
 use crate::fd::spectrum::{Cell, MAX_CELLS, Spectrum};
 
 /// The factor on the side's weight: noise that differs between the ears is heard beside a centred sound.
-const SIDE_WEIGHT: f32 = 1.0;
+const SIDE_WEIGHT: f32 = 1.1;
 
 /// How one cell of a pair is coded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -26,8 +26,8 @@ fn refine_run(run: &Run, spectrum: &Spectrum, book: Codebook, lines: &mut [i16; 
     let (prices, mut energy) = (Prices::get(), run.energy(lines));
     // From the escape up, a step costs no bits to speak of.
     let largest = book.max_magnitude().min(ESCAPE as u16 - 1);
-    for line in run.lines.clone() {
-        let Some([lower, upper]) = run.open_choices(line, lines[line]) else { continue };
+    for line in run.open_lines() {
+        let [lower, upper] = run.steps_around(line, lines[line]);
         if upper.magnitude > largest {
             continue;
         }

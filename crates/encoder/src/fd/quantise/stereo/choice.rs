@@ -10,7 +10,7 @@ use crate::fd::quantise::prices::Prices;
 use crate::fd::spectrum::MAX_CELLS;
 
 /// Bits that a change of coding between neighbouring bands costs in scale factors, sections and context.
-const CHANGE_BITS: f32 = 12.0;
+const CHANGE_BITS: f32 = 15.0;
 /// Below this frequency in Hz the ear compares the phases of the two sides, which intensity stereo drops.
 pub const LOWEST_INTENSITY_HZ: f32 = 2000.0;
 /// A larger coefficient would amplify the downmix's error more than it saves.

@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 
 use super::{Downmix, Joint, Predictor};
 use crate::fd::math::{log2, nearest};
-use crate::fd::quantise::band::Level;
+use crate::fd::quantise::band::{Level, Tolerance};
 use crate::fd::spectrum::{Cell, MAX_CELLS, MAX_QUADS, PerQuad, Spectrum, products, quad_cost};
 
 /// The cost of lost or added correlation, against that of a wrong level.
@@ -135,7 +135,7 @@ pub struct Pair {
 
 impl Pair {
     #[inline(always)]
-    pub fn new([left, right]: &[Spectrum; 2], cells: &[Cell], level_weights: &[f32; 64], gain: f32) -> Self {
+    pub fn new([left, right]: &[Spectrum; 2], cells: &[Cell], tolerances: &[Tolerance], gain: f32) -> Self {
         let mut weights = [left.weights, right.weights];
         weights.as_flattened_mut().iter_mut().for_each(|weight| *weight *= gain);
         let (powers, cross) = ([left.powers(), right.powers()], products(&left.lines, &right.lines));
@@ -168,7 +168,7 @@ impl Pair {
                 cell,
                 moments: Moments { powers: [mean(0), mean(1)], cross: mean(2), weights: [mean(3), mean(4)] },
                 cover: mean(5),
-                level_weight: level_weights[cell.at.1],
+                level_weight: tolerances[cell.at.1].level_weight,
                 apart: sums[6],
                 mid_side: sums[7],
             });
