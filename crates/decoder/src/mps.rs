@@ -116,6 +116,10 @@ impl MpsDecoder {
         }
         SPLIT.synthesize(&self.direct[0], left);
         SPLIT.synthesize(&self.direct[1], right);
+        // A damaged frame can overflow the filters, whose feedback would keep that for ever.
+        if !self.direct.iter().flat_map(|signal| signal.last()).all(HybridSlot::is_finite) {
+            self.reset();
+        }
     }
 
     fn analyse(&mut self, inputs: [&[Slot]; 2], ahead: [&[Slot]; 2]) {

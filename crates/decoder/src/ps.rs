@@ -79,6 +79,10 @@ impl PsDecoder {
         }
         split.synthesize(&self.signals[0], left);
         split.synthesize(&self.signals[1], right);
+        // A damaged frame can overflow the filters, whose feedback would keep that for ever.
+        if !self.signals[0][slots - 1].is_finite() {
+            self.reset();
+        }
     }
 
     /// Ten bands are processed as twenty; either parameter at 34 bands takes the other along.

@@ -67,6 +67,11 @@ impl HybridSlot {
         (self.re[band], self.im[band]) = (sample.re, sample.im);
     }
 
+    /// Whether no sample has overflowed.
+    pub fn is_finite(&self) -> bool {
+        self.re.iter().zip(&self.im).fold(true, |all, (re, im)| all & (re + im).is_finite())
+    }
+
     /// Makes some bands silent.
     #[inline(always)]
     pub fn silence(&mut self, bands: std::ops::Range<usize>) {

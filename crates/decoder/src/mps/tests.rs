@@ -34,10 +34,6 @@ fn run(config: Mps212Config, frame: &MpsFrame, downmix: &[Slot]) -> [Vec<Slot>; 
     upmix(&mut MpsDecoder::new(&config), Some(frame), [downmix; 2])
 }
 
-fn energy(slots: &[Slot]) -> f32 {
-    slots.iter().flat_map(|slot| (8..64).map(|band| slot.energy(band))).sum()
-}
-
 /// Quiet noise with a loud slot in the middle of each frame.
 fn claps() -> Vec<Slot> {
     let mut slots = noise(12 * SLOTS + hybrid::REACH);
@@ -47,11 +43,14 @@ fn claps() -> Vec<Slot> {
     slots
 }
 
-/// The energy that follows the last clap, against the clap's own, in fully decorrelated channels.
-fn smear(tool: TemporalShaping, shaping: Shaping) -> f32 {
-    let [left, _] =
+/// The last clap's energy in left, and in the difference of fully decorrelated channels, which is all diffuse.
+fn clap_energies(tool: TemporalShaping, shaping: Shaping) -> [f32; 2] {
+    let output =
         run(Mps212Config { shaping: tool, ..CONFIG }, &MpsFrame { shaping, ..frame(0, 5, 0) }, &claps());
-    energy(&left[11 * SLOTS + 17..]) / energy(&left[11 * SLOTS + 16..][..1])
+    let [left, right] = output.map(|channel| channel[11 * SLOTS + 16]);
+    let difference =
+        |band: usize| (left.re[band] - right.re[band]).hypot(left.im[band] - right.im[band]).powi(2);
+    [(8..64).map(|band| left.energy(band)).sum(), (8..64).map(difference).sum()]
 }
 
 #[test]
@@ -93,20 +92,27 @@ fn smoothing_slows_a_change_and_a_missing_frame_holds_it() {
 }
 
 #[test]
-fn each_shaping_tool_keeps_claps_sharp() {
-    let plain = smear(TemporalShaping::Off, Shaping::Off);
+fn subband_shaping_and_transient_steering_put_diffuse_sound_into_a_clap() {
+    let [_, plain] = clap_energies(TemporalShaping::Off, Shaping::Off);
+    let transients = Shaping::Transients(std::array::from_fn(|slot| (slot == 16).then_some(2)));
     for (tool, shaping) in [
         (TemporalShaping::Subband, Shaping::Subband([true; 2])),
-        (TemporalShaping::Guided, Shaping::Guided([Some([2; MAX_SLOTS]); 2])),
-        (
-            TemporalShaping::TransientSteering,
-            Shaping::Transients(std::array::from_fn(|slot| (slot == 16).then_some(2))),
-        ),
+        (TemporalShaping::TransientSteering, transients),
     ] {
-        assert!((smear(tool, Shaping::Off) / plain - 1.0).abs() < 1e-4, "{tool:?} at rest");
-        let left = smear(tool, shaping) / plain;
-        assert!(left < 0.9, "{tool:?} leaves {left}");
+        assert!((clap_energies(tool, Shaping::Off)[1] / plain - 1.0).abs() < 1e-3, "{tool:?} at rest");
+        let gain = clap_energies(tool, shaping)[1] / plain;
+        assert!(gain > 2.0, "{tool:?} gives {gain}");
     }
+}
+
+#[test]
+fn a_guided_envelope_sets_the_level_of_a_clap() {
+    let energy = |step: u8| {
+        let envelope = std::array::from_fn(|slot| if slot == 16 { step } else { 2 });
+        clap_energies(TemporalShaping::Guided, Shaping::Guided([Some(envelope), None]))[0]
+    };
+    let range_db = 10.0 * (energy(4) / energy(2)).log10();
+    assert!((range_db - 6.0).abs() < 1.0, "{range_db}");
 }
 
 #[test]
@@ -114,4 +120,12 @@ fn silence_ends_in_zeros() {
     let mut downmix = noise(100);
     downmix.resize(3000, Slot::ZERO);
     assert_eq!(run(CONFIG, &frame(0, 5, 0), &downmix)[0].last(), Some(&Slot::ZERO));
+}
+
+#[test]
+fn an_overflow_passes() {
+    let mut downmix = noise(200);
+    downmix[20].re.fill(1e30);
+    let output = run(CONFIG, &frame(5, 0, 0), &downmix);
+    assert!((MeasuredImage::of(&output, 3 * SLOTS.., 0..64).level_db - 10.0).abs() < 0.01);
 }

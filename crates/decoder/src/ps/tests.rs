@@ -66,3 +66,11 @@ fn silence_ends_in_zeros() {
     let [left, _] = upmix(&mut decoder, Some(&frame), &vec![Slot::ZERO; 600]);
     assert!(left[0] != Slot::ZERO && left.last() == Some(&Slot::ZERO));
 }
+
+#[test]
+fn an_overflow_passes() {
+    let mut mono = noise(200);
+    mono[20].re.fill(1e30);
+    let output = upmix(&mut PsDecoder::new(), Some(&frame(Resolution::Medium, false, 4, 0)), &mono);
+    assert!((MeasuredImage::of(&output, 3 * SLOTS.., 0..64).level_db - 10.0).abs() < 0.01);
+}

@@ -77,6 +77,8 @@ struct Row {
     levels: [f32; LANES],
     /// Downmix and decorrelated signal in left, then in right.
     weights: [[f32; LANES]; 4],
+    /// The error that comes with their share of decorrelated signal.
+    colouring: [f32; LANES],
 }
 
 impl Row {
@@ -96,9 +98,8 @@ impl Row {
         let right = c * c * direct + d * d * diffuse + c * d * (2.0 * cross.re);
         let in_phase = a * c * direct + b * d * diffuse + (a * d + b * c) * cross.re;
         let images = Images::new([left, right], [in_phase, (a * d - b * c) * cross.im]);
-        let decorrelated = (b * b + d * d) / (a * a + b * b + c * c + d * d);
         let excess = (left + right - available.total()) / (left + right + available.total() + SILENT);
-        images.error(wanted, has_phase) + decorrelated * DECORRELATION_COST + square(excess) * GAIN_COST
+        images.error(wanted, has_phase) + lanes::load(simd, &self.colouring, 0) + square(excess) * GAIN_COST
     }
 }
 
@@ -134,7 +135,11 @@ impl Search {
             let matrices = levels.map(|level| matrix(Choice { level, coherence, phase: 0 }));
             let weights =
                 std::array::from_fn(|at| matrices.map(|matrix| matrix.as_flattened()[at].re * upmixing.gain));
-            Row { coherence, levels: levels.map(f32::from), weights }
+            let colouring = matrices.map(|[left, right]| {
+                let [direct, diffuse] = [0, 1].map(|input| left[input].norm_sqr() + right[input].norm_sqr());
+                DECORRELATION_COST * diffuse / (direct + diffuse)
+            });
+            Row { coherence, levels: levels.map(f32::from), weights, colouring }
         };
         let coherences = (0..COHERENCES).step_by(scales.step as usize);
         let rows = coherences
@@ -199,25 +204,24 @@ impl Search {
         let energies = [Real::splat(simd, left), Real::splat(simd, right)];
         let wanted = Images::new(energies, [Real::splat(simd, cross.re), Real::splat(simd, cross.im)]);
         let phase_bits = self.bits(Real::splat(simd, turn.into()));
-        let [mut kept, mut best] = [Outcome { choice: last, cost: f32::INFINITY }; 2];
-        for row in &self.rows {
-            let level_change = lanes::load(simd, &row.levels, 0) - f32::from(last.level);
-            let coherence_change = Real::splat(simd, (row.coherence - last.coherence).into());
-            let bits = self.bits(level_change) + self.bits(coherence_change) + phase_bits;
-            let costs =
-                row.errors(simd, &wanted, &tile.available, has_phase) * tile.weight + bits * self.price;
-            let unchanged = level_change.simd_eq(0.0) & coherence_change.simd_eq(0.0);
-            if unchanged.any_true() {
-                kept.cost = costs[unchanged.to_bitmask().trailing_zeros() as usize];
-            }
-            let cheaper = costs.simd_lt(best.cost);
-            if cheaper.any_true() {
-                let cost = cheaper.select(costs, Real::splat(simd, best.cost)).reduce_min();
-                let level = row.levels[costs.simd_eq(cost).to_bitmask().trailing_zeros() as usize] as i8;
-                best = Outcome { choice: Choice { level, coherence: row.coherence, phase }, cost };
-            }
+        // Each lane keeps its own best row, so that the loop has no branch.
+        let (mut kept, mut least) = (Real::splat(simd, f32::MAX), Real::splat(simd, f32::MAX));
+        let mut best_rows = Real::splat(simd, 0.0);
+        for (number, row) in self.rows.iter().enumerate() {
+            let level_bits = self.bits(lanes::load(simd, &row.levels, 0) - f32::from(last.level));
+            let bits = level_bits + self.bits(Real::splat(simd, (row.coherence - last.coherence).into()));
+            let errors = row.errors(simd, &wanted, &tile.available, has_phase);
+            let costs = errors * tile.weight + (bits + phase_bits) * self.price;
+            kept = bits.simd_eq(0.0).select(costs, kept);
+            let cheaper = costs.simd_lt(least);
+            least = cheaper.select(costs, least);
+            best_rows = cheaper.select(Real::splat(simd, number as f32), best_rows);
         }
-        [kept, best]
+        let cost = least.reduce_min();
+        let lane = least.simd_eq(cost).to_bitmask().trailing_zeros() as usize;
+        let row = &self.rows[best_rows[lane] as usize];
+        let choice = Choice { level: row.levels[lane] as i8, coherence: row.coherence, phase };
+        [Outcome { choice: last, cost: kept.reduce_min() }, Outcome { choice, cost }]
     }
 
     /// What changes of an index cost, over no change.
