@@ -108,7 +108,7 @@ impl Timeline {
 
     /// The block that starts at a slot.
     pub fn block(&self, slot: isize) -> &Spectrum {
-        &self.blocks[self.frame_slots.strict_add_signed(slot) / BLOCK]
+        &self.blocks[self.frame_slots.wrapping_add_signed(slot) / BLOCK]
     }
 
     /// The mean around a point, weighted as far as the point's parameters count: less and less towards its neighbours.
