@@ -89,7 +89,10 @@ impl SbrPlan {
     ) -> Result<Self, SettingError> {
         let usac = profile == Profile::Usac;
         let transposer = extension(settings)?;
-        let patching = if usac { settings.patching } else { Patching::Copy };
+        // Decoders disagree on whether the transposer's delay holds for an LFE too.
+        let avoids_transposer =
+            settings.patching == Patching::Auto && settings.channels > 2 && transposer.is_none();
+        let patching = if usac && !avoids_transposer { settings.patching } else { Patching::Copy };
         let shares_envelope = settings.channels == 2 && preset.stereo != crate::preset::StereoTool::Discrete;
         require!(
             !settings.pvc || settings.channels != 2 || shares_envelope,

@@ -115,8 +115,12 @@ fn a_burst_that_the_low_band_lacks_keeps_its_time_and_level() {
         let source = [(0..LENGTH).map(|time| sharp(time) + floor[time]).collect::<Vec<_>>()];
         let decoded = &run(&source, SbrChoice::TwoToOne, Patching::Auto).channels[0];
         let level = treble_db(&source[0][onset..][..1024]);
-        assert!((treble_db(&decoded[onset..][..1024]) - level).abs() < 2.5, "level at {onset}");
-        assert!(treble_db(&decoded[onset - 768..][..512]) < level - 25.0, "pre-echo at {onset}");
+        let [burst, before] =
+            [&decoded[onset..][..1024], &decoded[onset - 768..][..512]].map(|part| treble_db(part) - level);
+        assert!(
+            burst.abs() < 2.5 && before < -25.0,
+            "at {onset}: {burst} dB in the burst, {before} dB before"
+        );
     }
 }
 
@@ -131,7 +135,8 @@ fn harmonic_patching_is_chosen_for_harmonic_sounds_but_not_at_attacks() {
     let plucked =
         note.iter().enumerate().map(|(time, sample)| sample * (-((time % 2048) as f32) / 300.0).exp());
     assert_eq!(harmonic_share(plucked.collect()), 0.0);
-    assert!(harmonic_share(note) > 0.9);
+    let share = harmonic_share(note);
+    assert!(share > 0.9, "{share}");
 }
 
 #[test]
