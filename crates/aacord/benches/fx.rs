@@ -9,10 +9,10 @@ use aacord::fx::{
 use divan::Bencher;
 
 const RATE: usize = 48_000;
-const SECONDS: usize = 2;
+const SECONDS: usize = 1;
 
 fn main() {
-    divan::Divan::default().items_count(SECONDS).sample_count(20).config_with_args().main();
+    divan::Divan::default().items_count(SECONDS).sample_count(100).config_with_args().main();
 }
 
 fn mono() -> Format {

@@ -19,7 +19,8 @@ const GAIN_RULES: &[(&str, GainRule)] =
     &[("energy", GainRule::Energy), ("density", GainRule::EnergyPerBandwidth)];
 const EXTEND_METHODS: &[(&str, ExtendMethod)] =
     &[("harmonic", ExtendMethod::Harmonic), ("mdct", ExtendMethod::Mdct)];
-const VOCODERS: &[(&str, Vocoder)] = &[("fft", Vocoder::Fft), ("filter-bank", Vocoder::FilterBank)];
+const VOCODERS: &[(&str, Vocoder)] =
+    &[("fft", Vocoder::Fft), ("dense-fft", Vocoder::DenseFft), ("filter-bank", Vocoder::FilterBank)];
 const ATTACKS: &[(&str, Attacks)] =
     &[("copy", Attacks::Copy), ("mirror", Attacks::Mirror), ("transpose", Attacks::Transpose)];
 const GAIN_METHODS: &[(&str, GainMethod)] =

@@ -37,6 +37,8 @@ pub enum Vocoder {
     /// On short-time spectra, with orders up to 8.
     #[default]
     Fft,
+    /// The same, but every order starts at the cutoff, so that the partials lie closer.
+    DenseFft,
     /// On a bank of 64 filters, with orders up to 4: cheaper and coarser.
     FilterBank,
 }
@@ -225,6 +227,7 @@ impl Extender {
         let gap = Gap { sample_rate: self.format.sample_rate(), cutoff };
         let vocoder = match self.settings.vocoder {
             Vocoder::Fft => extend::Vocoder::Fft,
+            Vocoder::DenseFft => extend::Vocoder::DenseFft,
             Vocoder::FilterBank => extend::Vocoder::FilterBank,
         };
         let attacks = match self.settings.attacks {

@@ -91,6 +91,17 @@ fn transposition_continues_the_series_of_partials() {
 }
 
 #[test]
+fn dense_orders_add_partials_that_order_two_skips() {
+    let input =
+        shaped(|frequency| below(4000.0)(frequency) * if frequency == 1750.0 { 100.0 } else { 1.0 }, None);
+    let [adjacent, dense] = [Vocoder::Fft, Vocoder::DenseFft].map(|vocoder| {
+        let high = added(Stream::new(HarmonicExtender::new(GAP, vocoder, Attacks::Transpose)), &input);
+        level(&high, 5244..5256) - level(&high, 5280..5400)
+    });
+    assert!(adjacent < 5.0 && dense > 10.0, "{adjacent} and {dense} dB");
+}
+
+#[test]
 fn the_high_band_of_an_attack_is_on_time_and_sharper_when_copied() {
     let input = shaped(|frequency| (4000.0 - frequency).clamp(0.0, 100.0), Some(12_100));
     let energy = |samples: &[f32]| samples.iter().map(|sample| sample * sample).sum::<f32>();

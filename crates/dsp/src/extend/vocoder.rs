@@ -11,6 +11,8 @@ use crate::transpose::{Design, QmfTransposer, Voice, Window};
 pub enum Vocoder {
     /// The DFT transposer, with orders up to 8.
     Fft,
+    /// The same, but every order starts at the cutoff, so that the partials lie closer.
+    DenseFft,
     /// The QMF transposer, with orders up to 4. It is cheaper and coarser.
     FilterBank,
 }
@@ -18,7 +20,7 @@ pub enum Vocoder {
 impl Vocoder {
     fn highest_order(self, gap: Gap) -> usize {
         let [cutoff, top] = gap.edges();
-        ((top / cutoff).ceil() as usize).clamp(2, if self == Self::Fft { 8 } else { 4 })
+        ((top / cutoff).ceil() as usize).clamp(2, if self == Self::FilterBank { 4 } else { 8 })
     }
 
     /// The highest frequency that it fills, as a fraction of the sample rate.
@@ -41,11 +43,8 @@ impl Vocoder {
             // Attacks are not transposed, so there is no echo to make room for.
             oversampling: Some(1.0),
         };
-        let voice = |order: usize| Voice {
-            order,
-            gain: 1.0,
-            band: (order - 1) as f32 * cutoff..order as f32 * cutoff,
-        };
+        let start = |order: usize| if self == Self::DenseFft { cutoff } else { (order - 1) as f32 * cutoff };
+        let voice = |order: usize| Voice { order, gain: 1.0, band: start(order)..order as f32 * cutoff };
         Box::new(design.transpose(&(2..=highest).map(voice).collect::<Vec<_>>(), 1))
     }
 }
