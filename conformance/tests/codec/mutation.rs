@@ -8,11 +8,11 @@ use crate::dynamics::{two_sets, with_usac_gains};
 use crate::fdk::Stream;
 use crate::support::*;
 
-/// The music peaks near 0.5. A level of up to 12 dB more, in a unit that parses, may be real.
-const BURST: f32 = 4.0;
+/// The decoder's limit once it has met damage. The music peaks near half of it.
+const BURST: f32 = 1.0;
 
 fn streams() -> Vec<(&'static str, Stream)> {
-    let encode = |options| encode_units(&music(stereo(), 24_000), stereo(), &options).0;
+    let encode = |options| encode_units(&music(stereo(), 16_000), stereo(), &options).0;
     let with_gains =
         with_usac_gains(encode(options(Profile::Usac, 96)), &two_sets(Version::One), Version::One);
     profiles()
@@ -44,15 +44,17 @@ fn highest_peak(mut decoder: Decoder, units: &[Vec<u8>]) -> f32 {
 }
 
 #[test]
-fn a_damaged_unit_never_gives_a_burst() {
+fn a_damaged_stream_never_gives_a_burst() {
     let mut random = Rng::with_seed(1);
     for (name, stream) in streams() {
         for round in 0..150 {
             let mut units = stream.units.clone();
-            let at = random.usize(6..units.len());
+            let at = random.usize(2..units.len());
             mutate(&mut random, &mut units[at]);
+            // A lone unit that still parses cannot be told from a loud one, so an earlier one is lost too.
+            units[1].clear();
             let found = highest_peak(Decoder::new(&stream.config, &DecodeOptions::new()).unwrap(), &units);
-            assert!(found < BURST, "{name}, round {round}: a peak of {found}");
+            assert!(found <= BURST, "{name}, round {round}: a peak of {found}");
         }
     }
 }

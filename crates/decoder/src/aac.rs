@@ -9,7 +9,7 @@ mod spectrum;
 mod tests;
 mod track;
 
-use aacord_bitstream::aac::{Block, CouplingPoint, ElementSlot};
+use aacord_bitstream::aac::{Block, Channel, CouplingPoint, ElementSlot};
 use aacord_bitstream::bands::{BandLayout, Syntax};
 use aacord_bitstream::config::AacStreamConfig;
 use aacord_bitstream::config::speakers::WaveLayout;
@@ -22,7 +22,7 @@ use self::extension::Extension;
 use self::routing::{Assignment, Routing};
 use self::spectrum::{Rebuilder, add_scaled};
 use self::track::{Track, Workshop};
-use crate::fd::Spectrum;
+use crate::fd::{Spectrum, check_level};
 use crate::stream::{Codec, Format, Options, Pcm, Profile, Tool, Tools};
 
 /// Decodes the access units of one AAC stream.
@@ -223,7 +223,10 @@ impl Codec for AacDecoder {
             let element = &stage.block.elements()[assignment[index]];
             stage.rebuilder.element(element, stage.block.couplings(), stage.spectra, &mut tools);
             let channels = element.coded_channels();
-            match stage.track.check_levels(channels, &stage.rebuilder.layout, stage.spectra) {
+            let check = |(channel, spectrum): (&Channel, _)| {
+                check_level(&channel.quantised.window, &stage.rebuilder.layout, spectrum)
+            };
+            match channels.iter().zip(&*stage.spectra).try_for_each(check) {
                 Ok(()) => stage.track.render(stage.workshop, channels, stage.spectra, outputs),
                 refusal => level = refusal,
             }

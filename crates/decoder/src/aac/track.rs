@@ -2,12 +2,11 @@
 
 use aacord_bitstream::Result;
 use aacord_bitstream::aac::{Channel, DynamicRange, SbrPayload};
-use aacord_bitstream::bands::BandLayout;
 use aacord_bitstream::sbr::{SbrFormat, SbrReader};
 
 use super::compression::{Compressor, scale_slot};
 use super::extension::Extension;
-use crate::fd::{FilterBank, Spectrum, Synthesis, check_level};
+use crate::fd::{FilterBank, Spectrum, Synthesis};
 use crate::sbr::{SbrDecoder, SbrOptions, Stereo};
 use crate::stream::{Tool, Tools};
 
@@ -92,19 +91,6 @@ impl Track {
             *tools |= crate::sbr::tools(frame);
         }
         *tools |= reader.ps().map(crate::ps::tools).unwrap_or_default();
-    }
-
-    /// Fails if a spectrum is too loud to be real.
-    pub fn check_levels(
-        &mut self,
-        channels: &[Channel],
-        layout: &BandLayout,
-        spectra: &[Spectrum; 2],
-    ) -> Result<()> {
-        let mut all = channels.iter().zip(spectra).zip(&mut self.cores);
-        all.try_for_each(|((channel, spectrum), core)| {
-            check_level(&channel.quantised.window, layout, spectrum, Some(core))
-        })
     }
 
     /// Turns the spectra of the coded channels into output. One channel into two outputs is parametric stereo.

@@ -2,58 +2,21 @@
 
 use aacord_bitstream::bands::BandLayout;
 use aacord_bitstream::fd::WindowInfo;
-use aacord_bitstream::{Error, Result, ensure};
+use aacord_bitstream::{Result, ensure};
 use aacord_dsp::vectorized;
 
-use super::{FilterBank, Spectrum, Synthesis};
+use super::Spectrum;
 
 /// 12 dB above full scale. A full-scale square wave gains at most 3 dB from the fold and 6 dB from a downmix.
 const MAX_RMS: f32 = 4.0 * 32768.0;
-/// The RMS from which a frame may peak at full scale.
-const LOUD_RMS: f32 = 0.25 * 32768.0;
-/// The most by which the slopes of an overlap can favour the later block's energy, with a margin.
-const MAX_ONSET_RATIO: f32 = 24.0;
 
-/// Fails if a finished spectrum is louder than any recording, as one wrong bit in a gain easily makes it, or than
-/// the frame before it in its `channel` allows.
-pub fn check_level(
-    window: &WindowInfo,
-    layout: &BandLayout,
-    spectrum: &Spectrum,
-    channel: Option<&mut Synthesis>,
-) -> Result<()> {
+/// Fails if a finished spectrum is louder than any recording, as one wrong bit in a gain easily makes it.
+pub fn check_level(window: &WindowInfo, layout: &BandLayout, spectrum: &Spectrum) -> Result<()> {
     let lines = &spectrum[..layout.frame_length()];
-    let power = vectorized!(energy(lines)) / (2 * lines.len() * layout.of(window).lines()) as f32;
-    let plausible = power <= MAX_RMS * MAX_RMS;
+    let limit = 2.0 * (lines.len() * layout.of(window).lines()) as f32 * MAX_RMS * MAX_RMS;
+    let plausible = vectorized!(energy(lines)) <= limit;
     ensure!(plausible, "the frame's mean level is more than 12 dB above full scale");
-    if let Some(channel) = channel.filter(|_| power > LOUD_RMS * LOUD_RMS)
-        && is_unheralded(window, spectrum, lines.len(), power, channel)
-    {
-        // The next frame is believed, whether or not this one is concealed.
-        channel.edge = None;
-        return Err(Error::malformed("the frame is far louder than its overlap with the one before"));
-    }
     Ok(())
-}
-
-/// Whether a frame is loud already at its border, where any real sound is in the frame before too.
-fn is_unheralded(
-    window: &WindowInfo,
-    spectrum: &Spectrum,
-    length: usize,
-    power: f32,
-    channel: &Synthesis,
-) -> bool {
-    let Some(edge) = channel.edge else { return false };
-    let sum = |samples: &[f32]| samples.iter().map(|sample| sample * sample).sum::<f32>();
-    if MAX_ONSET_RATIO * vectorized!(energy(&channel.tail[..length / 2])) > power * length as f32 {
-        return false;
-    }
-    // Only a sudden loud attack gets here, which is too rare to keep a filter bank for.
-    let mut block = *spectrum;
-    FilterBank::new(length).to_time(window, &mut block);
-    let (near, before) = (edge.length / 4, sum(&channel.tail[(length - edge.length) / 2..length / 2]));
-    sum(&block[..near]) > (MAX_ONSET_RATIO * before).max(power * near as f32 / 4.0)
 }
 
 #[inline(always)]
@@ -91,7 +54,7 @@ mod tests {
                         ((0..2 * length).map(sample).collect(), sine_slope(length));
                     Mdct::new(length).forward(&samples, &slope, &slope, lines);
                 }
-                assert_eq!(check_level(&window, &layout, &spectrum, None).is_ok(), plausible, "{level}");
+                assert_eq!(check_level(&window, &layout, &spectrum).is_ok(), plausible, "{level}");
             }
         }
     }

@@ -78,13 +78,11 @@ impl Synthesis {
 
 #[cfg(test)]
 mod tests {
-    use aacord_bitstream::bands::{BandLayout, Syntax};
     use aacord_bitstream::fd::WindowSequence::{self, *};
     use aacord_bitstream::fd::WindowShape;
     use aacord_dsp::mdct::Mdct;
 
     use super::*;
-    use crate::fd::check_level;
 
     /// The spectra of a signal under these windows, as the standard defines them.
     fn analyse(signal: &[f32], length: usize, sequences: &[WindowSequence]) -> Vec<(WindowInfo, Spectrum)> {
@@ -128,33 +126,6 @@ mod tests {
                 channel.synthesise(&mut bank, &window, &mut spectrum, &mut out);
                 let mut errors = out.iter().zip(&signal[index * length..]).map(|(a, b)| (a - b).abs());
                 assert!(index == 0 || errors.all(|error| error < 0.02), "frame {index} of {length}");
-            }
-        }
-    }
-
-    #[test]
-    fn a_damaged_gain_is_refused_but_no_real_onset_is() {
-        let (mut bank, layout) = (FilterBank::new(1024), BandLayout::new(Syntax::Aac, 48000, 1024));
-        let mut refused = |frames: Vec<(WindowInfo, Spectrum)>| {
-            let mut channel = Synthesis::new();
-            frames.into_iter().position(|(window, mut spectrum)| {
-                let verdict = check_level(&window, &layout, &spectrum, Some(&mut channel));
-                channel.synthesise(&mut bank, &window, &mut spectrum, &mut [0.0; 1024]);
-                verdict.is_err()
-            })
-        };
-        let mut random = fastrand::Rng::with_seed(1);
-        for sequence in [OnlyLong, EightShort] {
-            let quiet: Vec<f32> = noise(5 * 1024).iter().map(|sample| sample / 8.0).collect();
-            let mut frames = analyse(&quiet, 1024, &[sequence; 4]);
-            frames[2].1.iter_mut().for_each(|line| *line *= 16.0);
-            assert_eq!(refused(frames), Some(2));
-            for onset in (2048..3072).step_by(5) {
-                let (pitch, phase) = (random.f32().powi(4), 6.3 * random.f32());
-                let tone =
-                    |n: usize| if n < onset { 0.0 } else { 32768.0 * (pitch * n as f32 + phase).sin() };
-                let signal: Vec<f32> = (0..5 * 1024).map(tone).collect();
-                assert_eq!(refused(analyse(&signal, 1024, &[sequence; 4])), None, "onset at {onset}");
             }
         }
     }

@@ -55,11 +55,6 @@ impl SwitchedChannel {
         self.was_lpd
     }
 
-    /// The frequency-domain core's memory.
-    pub fn fd_state(&mut self) -> &mut fd::Synthesis {
-        &mut self.fd
-    }
-
     /// Synthesises a frequency-domain frame, and uses up its spectrum.
     pub fn fd(
         &mut self,

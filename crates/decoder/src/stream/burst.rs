@@ -5,8 +5,8 @@
 use aacord_dsp::vectorized;
 
 const FULL_SCALE: f32 = 32768.0;
-/// The limit for a sound stream, 12 dB above full scale, and for one near damage.
-const LOOSE_LIMIT: f32 = 4.0 * FULL_SCALE;
+/// The limit for a sound stream, 18 dB above full scale, and for one near damage.
+const LOOSE_LIMIT: f32 = 8.0 * FULL_SCALE;
 const TIGHT_LIMIT: f32 = FULL_SCALE;
 /// How far a peak may always rise above the stream's highest so far.
 const HEADROOM: f32 = 1.25;
@@ -75,14 +75,14 @@ mod tests {
 
     #[test]
     fn loud_streams_are_left_alone() {
-        for peaks in [[0.0, 3.9, 0.0, 4.5], [1.25, -0.5, 1.5, 0.5]] {
+        for peaks in [[0.0, 7.9, 0.0, 9.0], [1.25, -0.5, 1.5, 0.5]] {
             assert_eq!(peaks_after(&peaks), peaks);
         }
     }
 
     #[test]
     fn a_burst_ends_below_full_scale_and_a_lasting_level_is_believed() {
-        assert_eq!(peaks_after(&[0.5, 8.0, 2.0, 1e9, f32::NAN, 0.5]), [0.5, 0.125, 0.5, 0.0, 0.0, 0.5]);
+        assert_eq!(peaks_after(&[0.5, 16.0, 2.0, 1e9, f32::NAN, 0.5]), [0.5, 0.0625, 0.5, 0.0, 0.0, 0.5]);
         assert_eq!(peaks_after(&[&[-0.5][..], &[2.0; 26]].concat())[23..], [0.5, 0.5, 2.0, 2.0]);
     }
 }

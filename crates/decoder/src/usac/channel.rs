@@ -33,11 +33,6 @@ impl Channel {
         Self { signs, synthesis }
     }
 
-    /// The overlap that the next frame meets, unless it is warped.
-    pub fn fd_state(&mut self) -> Option<&mut fd::Synthesis> {
-        if let Synthesis::Switched(channel) = &mut self.synthesis { Some(channel.fd_state()) } else { None }
-    }
-
     /// The tools that a frame uses, or why this channel cannot play it.
     pub fn check(&self, CoreChannel { mode, fd: frame, lpd }: &CoreChannel) -> Result<Tools> {
         match (mode, &self.synthesis) {

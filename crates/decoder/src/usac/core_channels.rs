@@ -107,9 +107,8 @@ impl CoreChannels {
         } else {
             predictor.reset();
         }
-        frames().try_for_each(|(index, frame)| {
-            fd::check_level(&frame.quantised.window, layout, &spectra[index], channels[index].fd_state())
-        })
+        frames()
+            .try_for_each(|(index, frame)| fd::check_level(&frame.quantised.window, layout, &spectra[index]))
     }
 
     fn make_silence(&mut self) {
