@@ -33,6 +33,8 @@ pub struct Track {
 struct Sbr {
     reader: SbrReader,
     decoder: SbrDecoder,
+    /// Until a frame has been read, a sound payload can fail for want of those before a jump or a capture.
+    has_started: bool,
 }
 
 impl Track {
@@ -55,8 +57,11 @@ impl Track {
     pub fn extend(&mut self, extension: &Extension) -> Result<()> {
         let format = SbrFormat::aac(extension.core_rate, extension.core_length, self.channels());
         let options = SbrOptions { downsampled: !extension.doubles(), ..SbrOptions::default() };
-        self.sbr =
-            Some(Box::new(Sbr { reader: SbrReader::new(format), decoder: SbrDecoder::new(format, options) }));
+        self.sbr = Some(Box::new(Sbr {
+            reader: SbrReader::new(format),
+            decoder: SbrDecoder::new(format, options),
+            has_started: false,
+        }));
         Ok(())
     }
 
@@ -80,14 +85,15 @@ impl Track {
 
     /// Reads this frame's SBR data. If it is broken the core still plays, and only the high band is concealed.
     pub fn read_extension(&mut self, unit: &[u8], payload: Option<&SbrPayload>, tools: &mut Tools) {
-        let Some(Sbr { reader, .. }) = self.sbr.as_deref_mut() else { return };
+        let Some(Sbr { reader, has_started, .. }) = self.sbr.as_deref_mut() else { return };
         reader.clear();
         if let Some(payload) = payload {
             let outcome =
                 payload.reader(unit).and_then(|mut bits| reader.read_aac(&mut bits, payload.has_crc));
-            tools.note(Tool::Concealment, outcome.is_err());
+            tools.note(Tool::Concealment, outcome.is_err() && *has_started);
         }
         if let Some(frame) = reader.frame() {
+            *has_started = true;
             *tools |= crate::sbr::tools(frame);
         }
         *tools |= reader.ps().map(crate::ps::tools).unwrap_or_default();
@@ -129,11 +135,12 @@ impl Track {
         if let Some(sbr) = &mut self.sbr {
             sbr.reader.reset();
             sbr.decoder.reset();
+            sbr.has_started = false;
         }
     }
 
     fn run_sbr(&mut self, core: &[Vec<f32>; 2], outputs: &mut [&mut [f32]]) {
-        let Some(Sbr { reader, decoder }) = self.sbr.as_deref_mut() else { return };
+        let Some(Sbr { reader, decoder, .. }) = self.sbr.as_deref_mut() else { return };
         let stereo =
             if outputs.len() > self.cores.len() { Stereo::Parametric(reader.ps()) } else { Stereo::None };
         decoder.decode(reader.frame(), stereo, &core.each_ref().map(Vec::as_slice)[..self.cores.len()]);
