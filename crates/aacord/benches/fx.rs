@@ -1,4 +1,4 @@
-//! The signal methods on 48 kHz mono. An item is a second of input, so item/s is the multiple of real time.
+//! The signal methods on 48 kHz mono. An item is a millisecond of input, so Kitem/s is the multiple of real time.
 
 use std::time::Duration;
 
@@ -9,10 +9,11 @@ use aacord::fx::{
 use divan::Bencher;
 
 const RATE: usize = 48_000;
-const SECONDS: usize = 1;
+/// A whole number of every method's blocks, and short enough to run without being interrupted.
+const MILLISECONDS: usize = 128;
 
 fn main() {
-    divan::Divan::default().items_count(SECONDS).sample_count(100).config_with_args().main();
+    divan::Divan::default().items_count(MILLISECONDS).sample_count(300).config_with_args().main();
 }
 
 fn mono() -> Format {
@@ -22,7 +23,7 @@ fn mono() -> Format {
 /// A buzz at 150 Hz in noise.
 fn signal() -> Vec<f32> {
     let mut random = fastrand::Rng::with_seed(1);
-    (0..SECONDS * RATE).map(|n| (n % 320) as f32 / 640.0 + 0.05 * random.f32() - 0.275).collect()
+    (0..MILLISECONDS * RATE / 1000).map(|n| (n % 320) as f32 / 640.0 + 0.05 * random.f32() - 0.275).collect()
 }
 
 /// Times one pass over the signal, in pieces as a file reader gives them.
