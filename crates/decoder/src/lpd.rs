@@ -13,6 +13,8 @@ mod switch;
 pub mod synthesis;
 mod tables;
 pub mod tcx;
+#[cfg(test)]
+mod tests;
 pub mod transforms;
 
 use aacord_bitstream::lpd::LpdFrame;

@@ -8,7 +8,7 @@ mod noise_filling;
 mod prediction;
 mod replication;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod warped;
 
 use aacord_bitstream::config::UsacConfig;

@@ -1,6 +1,7 @@
 //! Stands in for a lost LPD frame: the last pitch period repeats, turns to noise and fades.
 
-use aacord_bitstream::lpd::{Layout, MAX_LAG, SUBFRAME};
+use aacord_bitstream::fd::MAX_LINES;
+use aacord_bitstream::lpd::{Layout, MAX_FAC_LENGTH, SUBFRAME};
 use aacord_dsp::lpc::{dot, energy};
 
 use super::NoiseSigns;
@@ -18,30 +19,37 @@ const SILENT_LEVEL: f32 = 1e-4;
 /// Makes up one frame, which ends as ACELP does.
 pub fn conceal(synthesis: &mut Synthesis, layout: &Layout, signs: &mut NoiseSigns) {
     synthesis.drop_aliased_end();
-    let (lag, periodicity) = pitch(&synthesis.signal()[..synthesis.position()], layout);
-    let (mut period, past) = ([0.0; MAX_LAG], synthesis.past_excitation());
-    period[..lag].copy_from_slice(&past[past.len() - lag..]);
-    let level = (energy(&period) / lag as f32).sqrt();
-    let noise_level = level * (1.0 - periodicity * periodicity).sqrt();
+    let (start, quarter) = (synthesis.position(), layout.quarter());
+    let (lag, periodicity) = pitch(&synthesis.signal()[..start], layout);
+    let period = &synthesis.past_excitation()[start - lag..];
+    let level = (energy(period) / lag as f32).sqrt();
 
-    let decay = (-1.0 / (FADE_SECONDS * layout.core_rate as f32)).exp();
-    let (mut gain, filter) = (1.0, synthesis.envelope().filter);
-    let mut samples = period[..lag].iter().cycle().map(|repeated| {
-        gain *= decay;
-        gain * (periodicity * repeated + noise_level * signs.next_sign())
-    });
-    let end = FRAME_START + layout.frame_length;
+    let mut excitation = [0.0; MAX_FAC_LENGTH + MAX_LINES];
+    let excitation = &mut excitation[..FRAME_START + layout.frame_length - start];
     if level < SILENT_LEVEL {
-        synthesis.forget_before(synthesis.position());
+        synthesis.forget_before(start);
+        return excite(synthesis, excitation);
     }
-    while synthesis.position() < end {
-        let mut excitation = [0.0; SUBFRAME];
-        let excitation = &mut excitation[..SUBFRAME.min(end - synthesis.position())];
-        if level >= SILENT_LEVEL {
-            excitation.iter_mut().zip(&mut samples).for_each(|(to, sample)| *to = sample);
-        }
-        synthesis.excite(excitation, excitation, &filter);
+    let noise_level = level * (1.0 - periodicity * periodicity).sqrt();
+    let (decay, mut gain) = ((-1.0 / (FADE_SECONDS * layout.core_rate as f32)).exp(), 1.0);
+    for (sample, repeated) in excitation.iter_mut().zip(period.iter().cycle()) {
+        gain *= decay;
+        *sample = gain * (periodicity * repeated + noise_level * signs.next_sign());
     }
+
+    // White noise can strike resonances that the real excitation avoided, so a trial holds the level down.
+    let mut trial = synthesis.clone();
+    excite(&mut trial, &excitation[..2 * quarter]);
+    let [before, after] =
+        [start - quarter..start, start..start + 2 * quarter].map(|span| energy(&trial.signal()[span]));
+    let limit = (2.0 * before / after).sqrt().min(1.0);
+    excitation.iter_mut().for_each(|sample| *sample *= limit);
+    excite(synthesis, excitation);
+}
+
+fn excite(synthesis: &mut Synthesis, excitation: &[f32]) {
+    let filter = synthesis.envelope().filter;
+    excitation.chunks(SUBFRAME).for_each(|subframe| synthesis.excite(subframe, subframe, &filter));
 }
 
 /// The lag at which the end of a signal repeats best, and its normalised correlation.

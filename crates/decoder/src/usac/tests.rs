@@ -1,4 +1,4 @@
-mod streams;
+pub(crate) mod streams;
 
 use aacord_bitstream::config::{CoreConfig, ElementConfig, FrameLayout};
 use aacord_bitstream::fd::PerBand;

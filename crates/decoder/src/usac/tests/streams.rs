@@ -70,15 +70,15 @@ impl Stream {
 }
 
 /// Numbers that stay the same for good, since tests hold samples that depend on them.
-struct Dice(usize);
+pub struct Dice(pub usize);
 
 impl Dice {
-    fn roll(&mut self, range: std::ops::Range<i16>) -> i16 {
+    pub fn roll(&mut self, range: std::ops::Range<i16>) -> i16 {
         self.0 = self.0.wrapping_mul(1_664_525).wrapping_add(1_013_904_223) & 0xffff_ffff;
         range.start + ((self.0 >> 16) % range.len()) as i16
     }
 
-    fn toss(&mut self) -> bool {
+    pub fn toss(&mut self) -> bool {
         self.roll(0..2) == 1
     }
 }
@@ -107,7 +107,7 @@ fn content(layout: &BandLayout, frame: usize, independent: bool, dice: &mut Dice
     data
 }
 
-fn channel(layout: &BandLayout, window: WindowInfo, dice: &mut Dice) -> FdChannel {
+pub fn channel(layout: &BandLayout, window: WindowInfo, dice: &mut Dice) -> FdChannel {
     let noise = NoiseFilling { level: dice.roll(0..8) as u8, offset: dice.roll(-16..4) as i8 };
     let slope = dice.roll(0..7);
     let warp = Warp(std::array::from_fn(|_| dice.roll(slope..slope + 2) as u8));
