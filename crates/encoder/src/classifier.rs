@@ -32,7 +32,7 @@ const BAND_LINES: usize = 8;
 const NOISE_TO_SIGNAL: f32 = 0.1;
 
 /// The bits a line that short blocks must save to be worth the other core.
-const BIAS: f32 = 0.025;
+const BIAS: f32 = 0.008;
 
 /// A pitch that moves more slowly than this, in octaves a second, is a held note.
 const SLOWEST_GLIDE: f32 = 0.4;
@@ -42,13 +42,13 @@ const FASTEST_GLIDE: f32 = 10.0;
 
 /// The most that short blocks are believed to save in a frame that glides throughout. What they save on other
 /// sounds, such as drums, the frequency-domain core gets from its own short windows.
-const GLIDE_WORTH: f32 = 0.4;
+const GLIDE_WORTH: f32 = 0.7;
 
 /// The most evidence that one frame gives, in bits a line, so that no single attack causes a switch.
 const EVIDENCE_LIMIT: f32 = 0.15;
 
 /// The price of a switch, in the unit of the evidence.
-const SWITCH_PRICE: f32 = 0.25;
+const SWITCH_PRICE: f32 = 0.35;
 
 /// The power of a sample below which a frame is silent. TCX always makes about this much noise.
 const SILENT_POWER: f32 = 2.0;

@@ -19,7 +19,7 @@ use super::weighting::{SHELF_MEMORY, Shelf};
 const CENTRAL_FACTOR: f32 = 1.7;
 
 /// The weight of a wrong level against that of a wrong waveform. The least error alone makes noisy sounds too soft.
-const LEVEL_WEIGHT: f32 = 0.4;
+const LEVEL_WEIGHT: f32 = 0.5;
 
 /// The share of the innovation's sharpening that the pulse search allows for.
 const EXPECTED_SHARPENING: f32 = 0.5;

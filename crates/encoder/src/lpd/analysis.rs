@@ -36,13 +36,13 @@ const OUT_OF_BAND_TOLERANCE: f32 = 8.0;
 const UPWARD_SLOPE_DB: f32 = 9.0;
 
 /// How masking falls off below a masker, in dB for each critical band.
-const DOWNWARD_SLOPE_DB: f32 = 12.0;
+const DOWNWARD_SLOPE_DB: f32 = 7.0;
 
 /// Tolerable noise grows with this power of a critical band's energy, since loudness grows more slowly than it.
-const SPECTRAL_EXPONENT: f32 = 0.7;
+const SPECTRAL_EXPONENT: f32 = 0.75;
 
 /// A wide critical band shares one tolerance among more lines, which raises it by this power of the width.
-const WIDTH_EXPONENT: f32 = 0.65;
+const WIDTH_EXPONENT: f32 = 0.85;
 
 /// Where the deep bass and the bass end.
 const BASS_HZ: [f32; 2] = [60.0, 350.0];

@@ -31,7 +31,7 @@ const COVER_FROM_BELOW: f32 = 0.03;
 const COVER_FROM_ABOVE: f32 = 0.004;
 
 /// The noise that a level wrong by 3 dB in one band is as bad as, for each sample, at a power of 1.
-const LEVEL_NOISE: f32 = 0.08;
+const LEVEL_NOISE: f32 = 0.04;
 
 /// An error of level counts more in a loud band, by this power of its energy.
 const LOUDNESS_EXPONENT: f32 = 0.07;

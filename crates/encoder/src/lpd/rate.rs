@@ -13,7 +13,7 @@ const MOST_DEBT: f32 = 1.5;
 const MEAN_RATE: f32 = 0.12;
 
 /// How far a frame's price is drawn to that mean, from 0 to 1.
-const INERTIA: f32 = 0.65;
+const INERTIA: f32 = 0.4;
 
 /// A frame that is granted fewer bits than this is next to silent, and its price says nothing about the others.
 const SILENT_BITS: f32 = 100.0;

@@ -21,7 +21,7 @@ const HEADER_BITS: f32 = 12.0;
 const PRUNING_BITS: [f32; 3] = [0.0, 50.0, 100.0];
 
 /// ACELP's bits in a quarter, relative to those that TCX's lines take at the same price.
-const CODEBOOK_SHARE: f32 = 1.05;
+const CODEBOOK_SHARE: f32 = 1.0;
 
 /// The starts of the pulse search at each effort.
 const PULSE_STARTS: [usize; 3] = [2, 4, 8];

@@ -15,8 +15,8 @@ use aacord_dsp::lpc::{dot, energy};
 use super::scene::Scene;
 use super::trellis::{self, Line};
 
-/// What an error of one step costs in bits. Theory gives 8.7 for fine steps.
-const STEP_PRICE: f32 = 9.5;
+/// What an error of one step costs in bits. Theory gives 8.7 for fine steps, and the trellis suits coarser ones.
+const STEP_PRICE: f32 = 10.0;
 
 /// The weight of a band with nothing to code in the choice of the step size, relative to a band of one bit a line.
 const IDLE_BAND_SHARE: f32 = 0.02;
@@ -25,13 +25,13 @@ const IDLE_BAND_SHARE: f32 = 0.02;
 const FILL_LEVEL: f32 = 0.9;
 
 /// How far the gain goes from the least error towards keeping the energy, from 0 to 1.
-const ENERGY_KEEPING: f32 = 0.35;
+const ENERGY_KEEPING: f32 = 0.5;
 
 /// The weight of a wrong level against that of a wrong waveform, in the bass, where no noise is filled in.
-const BARE_LEVEL_WEIGHT: f32 = 7.0;
+const BARE_LEVEL_WEIGHT: f32 = 5.5;
 
 /// The same where noise is filled in.
-const FILLED_LEVEL_WEIGHT: f32 = 1.0;
+const FILLED_LEVEL_WEIGHT: f32 = 1.7;
 
 /// The size of the filled noise in steps, as it is assumed before the lines are known.
 const USUAL_FILL: f32 = 0.25;

@@ -80,7 +80,11 @@ fn snr_db(original: &[f32], decoded: &[f32]) -> f32 {
 fn encoder_and_decoder_end_each_frame_in_the_same_state() {
     let (mut lengths_seen, mut codebooks_seen) = ([false; 5], Vec::new());
     for (rate, length) in [(12800, 1024), (18000, 768), (24000, 1024), (6000, 768)] {
-        let (signal, mut link) = (speech(rate, 17 * length), Link::new(rate, length));
+        let (mut signal, mut link) = (speech(rate, 17 * length), Link::new(rate, length));
+        // Steady tones, which the longest transform suits.
+        let tones =
+            |n: usize| [0.21, 0.34, 0.57, 0.93].map(|step| 900.0 * (step * n as f32).sin()).iter().sum();
+        (4 * length..8 * length).for_each(|n| signal[n] = tones(n));
         let (mut transforms, mut signs) = (Transforms::new(&link.layout), NoiseSigns::INITIAL[0]);
         let mut decoder = Synthesis::after_transform(link.layout, &[], false);
         for index in 0..16 {

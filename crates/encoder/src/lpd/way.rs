@@ -15,11 +15,8 @@ use super::levels::LevelMeter;
 use super::scene::Scene;
 use super::tcx::Spectrum;
 
-/// The share of TCX's filled noise that does not count as error.
-const FILL_CREDIT: f32 = 0.85;
-
 /// What an error of one step in a correction costs, in bits.
-const FAC_STEP_PRICE: f32 = 1.3;
+const FAC_STEP_PRICE: f32 = 0.5;
 
 /// What the decoder remembers, and what the encoder knows about it.
 #[derive(Clone)]
@@ -94,7 +91,7 @@ impl BlockCoder<'_> {
         });
         synthesis.add_tcx(self.transforms, &coded.block, fac.as_ref(), end);
         way.memory.drift = 0.0;
-        way.settled_cost -= self.price * FILL_CREDIT * coded.filled_noise;
+        way.settled_cost -= self.price * coded.filled_noise;
         self.push(way, Block { quarters, fac, coding: Coding::Tcx(coded.tcx) }, bits);
     }
 

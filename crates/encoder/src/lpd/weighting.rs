@@ -32,17 +32,17 @@ const BACKWARD_DECAY_DB: f32 = 1.5;
 /// Tolerable noise grows with this power of a subframe's energy.
 const TEMPORAL_EXPONENT: f32 = 0.85;
 
-/// The power of a sample below which a sound is too quiet to need less noise: −75 dB of full scale.
-const QUIET_POWER: f32 = 32.0;
+/// The power of a sample below which a sound is too quiet to need less noise: −83 dB of full scale.
+const QUIET_POWER: f32 = 5.0;
 
 /// The corner of the shelf that guards the deep bass.
-const SHELF_HZ: f32 = 60.0;
+const SHELF_HZ: f32 = 45.0;
 
 /// The shelf's height is the contrast of the bass to this power.
 const SHELF_EXPONENT: f32 = 0.22;
 
 /// The most that the shelf amplifies.
-const HIGHEST_SHELF: f32 = 4.0;
+const HIGHEST_SHELF: f32 = 9.0;
 
 /// The samples after which the shelf has forgotten its start.
 pub const SHELF_MEMORY: usize = 2 * SUBFRAME;
