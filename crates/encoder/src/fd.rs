@@ -8,8 +8,10 @@
 //! coding whose bits and errors together cost least. AAC and USAC differ only in that last search.
 
 mod analysis;
+mod batch;
 pub(crate) mod ear;
 mod frame;
+mod intake;
 pub(crate) mod math;
 mod packer;
 mod quantise;
@@ -23,17 +25,17 @@ mod workers;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use self::analysis::{Analyser, LOOK_AHEAD, Tools};
+use self::batch::Batch;
 use self::frame::Frame;
+use self::intake::{INTAKE_LENGTH, Intake, Listener};
+use self::packer::Packer;
 pub use self::packer::{CodedElement, CoreFrame};
-use self::packer::{Job, Packer};
 use self::quantise::Quantiser;
-use self::rate::{Appetite, RateControl};
+use self::rate::RateControl;
 pub use self::settings::{CoreChoice, CoreRate, CoreSettings, Effort, ElementKind, FrameDemand, Syntax};
 use self::setup::Setup;
 pub use self::setup::default_bandwidth_hz;
-use self::switching::{LpdChannels, Switch};
-use self::workers::{Batch, Workers};
+use self::workers::Workers;
 
 /// How far the rate control looks ahead for an average rate: long enough to span a phrase of music.
 const AVERAGE_SECONDS: f32 = 6.0;
@@ -41,6 +43,12 @@ const AVERAGE_SECONDS: f32 = 6.0;
 const MOST_WAITING: usize = 1600;
 /// How far it looks ahead for a constant rate, in frames: the reservoir cannot carry bits further.
 const CONSTANT_FRAMES: usize = 24;
+/// Intakes under way.
+const INTAKE_DEPTH: usize = 3;
+/// At both ends of the stream a batch is at most this part of the batches before it, and of the frames after it.
+/// At the start the predictions are untried, and at the end little is left to make up for them.
+const OPENING_SHARE: usize = 2;
+const CLOSING_SHARE: usize = 16;
 
 /// How frames move from the look-ahead to the quantisers.
 #[derive(Clone, Copy)]
@@ -72,15 +80,12 @@ impl Pace {
 pub struct CoreEncoder {
     setup: Arc<Setup>,
     pace: Pace,
-    tools: Tools,
-    analysers: Vec<Analyser>,
-    /// How many frames analysis holds back, and their demands.
-    held: usize,
-    demands: VecDeque<FrameDemand>,
+    /// The intake that is being filled.
+    intake: Intake,
+    analysis: Workers<Listener>,
     ahead: VecDeque<Frame>,
     rate: RateControl,
-    workers: Workers,
-    quantiser: Box<Quantiser>,
+    quantisation: Workers<Box<Quantiser>>,
     /// The batch that is being packed, and how many of its frames have been.
     packing: Option<(Batch, usize)>,
     packer: Packer,
@@ -94,28 +99,20 @@ impl CoreEncoder {
     pub fn new(settings: CoreSettings) -> aacord_bitstream::Result<Self> {
         let setup = Arc::new(Setup::new(settings));
         let pace = Pace::new(&setup);
-        let switches: Vec<_> = setup.elements.iter().map(|element| Switch::new(&setup, element)).collect();
-        let lag = switches.iter().map(Switch::lag).max().unwrap_or(0);
-        let lpd = setup
-            .elements
-            .iter()
-            .zip(&switches)
-            .map(|(element, switch)| LpdChannels::new(&setup, element, switch))
-            .collect();
-        let analyser = |(&element, switch)| Analyser::new(&setup, element, switch, lag);
+        let threads = if setup.settings.threads > 1 { setup.settings.threads } else { 0 };
+        // With one batch at a time there is nothing to overlap.
+        let quantisers = if pace.depth > 1 { threads } else { 0 };
+        let frames = pace.look_ahead + pace.batch * (pace.depth + 1) + INTAKE_LENGTH * INTAKE_DEPTH;
         Ok(Self {
-            held: LOOK_AHEAD + lag,
             pace,
-            tools: Tools::new(&setup),
-            analysers: setup.elements.iter().zip(switches).map(analyser).collect(),
-            demands: VecDeque::with_capacity(LOOK_AHEAD + lag + 1),
-            ahead: VecDeque::with_capacity(pace.look_ahead + pace.batch),
+            intake: Intake::default(),
+            analysis: Workers::new(threads.min(1), INTAKE_DEPTH, || Listener::new(&setup)),
+            ahead: VecDeque::with_capacity(frames),
             rate: RateControl::new(&setup),
-            workers: Workers::new(&setup, pace.depth),
-            quantiser: Quantiser::new(Arc::clone(&setup)),
+            quantisation: Workers::new(quantisers, pace.depth, || Quantiser::new(Arc::clone(&setup))),
             packing: None,
-            packer: Packer::new(&setup, lpd),
-            spare_frames: Vec::with_capacity(pace.look_ahead + pace.batch * (pace.depth + 1)),
+            packer: Packer::new(&setup),
+            spare_frames: Vec::with_capacity(frames),
             spare_batches: Vec::with_capacity(pace.depth + 1),
             finished: false,
             setup,
@@ -124,47 +121,37 @@ impl CoreEncoder {
 
     /// Takes one frame of each channel.
     pub fn push(&mut self, channels: &[&[f32]], demand: FrameDemand) {
-        self.listen(channels);
-        self.demands.push_back(demand);
-        if self.demands.len() > self.held {
-            self.settle();
+        channels.iter().for_each(|channel| self.intake.samples.extend_from_slice(channel));
+        self.intake.demands.push(demand);
+        if self.intake.demands.is_full() {
+            self.send_intake();
         }
     }
 
     /// Marks the end of the stream, after which [`pull`](Self::pull) gives all frames that are left.
     pub fn finish(&mut self) {
-        let silence = vec![0.0; self.setup.frame_length()];
-        let channels = vec![&silence[..]; self.setup.channels()];
-        for missing in (0..self.held).rev() {
-            self.listen(&channels);
-            if self.demands.len() > missing {
-                self.settle();
-            }
-        }
-        self.finished = true;
+        (self.intake.is_last, self.finished) = (true, true);
+        self.send_intake();
+        while self.receive_intake().is_some() {}
     }
 
-    fn listen(&mut self, mut channels: &[&[f32]]) {
-        for (analyser, element) in self.analysers.iter_mut().zip(&self.setup.elements) {
-            let own;
-            (own, channels) = channels.split_at(element.channels());
-            analyser.push(&self.setup, &mut self.tools, own);
-        }
+    fn send_intake(&mut self) {
+        let used = if self.analysis.is_full() { self.receive_intake() } else { None };
+        let mut intake = std::mem::replace(&mut self.intake, used.unwrap_or_default());
+        let kept = self.spare_frames.len().saturating_sub(INTAKE_LENGTH - intake.spare.len());
+        intake.spare.extend(self.spare_frames.drain(kept..));
+        intake.gain = self.rate.outlook();
+        self.analysis.send(intake);
     }
 
-    /// Moves the oldest frame that analysis holds into the look-ahead.
-    fn settle(&mut self) {
-        let mut frame = self.spare_frames.pop().unwrap_or_else(|| Frame::new(&self.setup));
-        (frame.demand, frame.appetite) = (self.demands.pop_front().unwrap_or_default(), Appetite::default());
-        for (index, (analyser, settled)) in self.analysers.iter_mut().zip(&mut frame.elements).enumerate() {
-            analyser.settle(&self.setup, &mut self.tools, self.rate.outlook(), settled);
-            // A block is warped by the contours of the two frames before it, which a pre-roll does not carry.
-            let before_start = self.demands.iter().take(2).any(|demand| demand.independent);
-            analyser.warp(&self.setup, before_start, &mut settled.analysis);
-            frame.appetite.add(&settled.analysis, self.setup.elements[index].channels());
+    /// Moves the frames of the oldest intake into the look-ahead.
+    fn receive_intake(&mut self) -> Option<Intake> {
+        let mut intake = self.analysis.receive()?;
+        for frame in intake.settled.drain(..) {
+            self.rate.admit(&frame);
+            self.ahead.push_back(frame);
         }
-        self.rate.admit(&frame);
-        self.ahead.push_back(frame);
+        Some(intake)
     }
 
     /// The next coded frame, if the look-ahead has passed it.
@@ -174,23 +161,15 @@ impl CoreEncoder {
         }
         if self.packing.is_none() {
             self.dispatch();
-            if self.workers.busy() < self.pace.depth && !self.finished {
+            if !self.quantisation.is_full() && !self.finished {
                 return None;
             }
-            self.packing = Some((self.workers.receive(&self.setup, &mut self.quantiser)?, 0));
+            self.packing = Some((self.quantisation.receive()?, 0));
         }
         let (batch, packed) = self.packing.as_mut()?;
         let mut frame = batch.frames.pop_front()?;
         let limit = self.rate.limit(&frame.demand);
-        let (quantised, contexts) = (&mut batch.quantised[*packed], &mut batch.contexts);
-        let job = Job {
-            setup: &self.setup,
-            quantiser: &mut self.quantiser,
-            frame: &mut frame,
-            quantised,
-            contexts,
-        };
-        self.packer.pack(job, limit);
+        self.packer.pack(&mut frame, &mut batch.quantised[*packed], limit);
         self.rate.settle(&frame, self.packer.output.bits());
         self.spare_frames.push(frame);
         *packed += 1;
@@ -200,21 +179,19 @@ impl CoreEncoder {
     /// Sends off the batches that the look-ahead has passed.
     fn dispatch(&mut self) {
         let needed = if self.finished { 1 } else { self.pace.look_ahead };
-        while self.workers.busy() < self.pace.depth && self.ahead.len() >= needed {
+        while !self.quantisation.is_full() && self.ahead.len() >= needed {
             let mut batch =
                 self.spare_batches.pop().unwrap_or_else(|| Batch::new(&self.setup, self.pace.batch));
-            // Few frames are under way while their predictions are untried, and when few are left to make up for them.
-            let settled =
-                (self.workers.sent() / 2).min(if self.finished { self.ahead.len() / 16 } else { usize::MAX });
-            let count = settled.clamp(1, self.pace.batch);
+            let closing = if self.finished { self.ahead.len() / CLOSING_SHARE } else { usize::MAX };
+            let count = (self.quantisation.sent() / OPENING_SHARE).min(closing).clamp(1, self.pace.batch);
             self.rate.grant(&mut self.ahead, count);
             batch.frames.extend(self.ahead.drain(..count));
-            if self.workers.busy() == 0 {
+            if self.quantisation.is_idle() {
                 self.packer.recall(&mut batch.contexts);
             } else {
                 batch.contexts.fill([None, None]);
             }
-            self.workers.send(batch);
+            self.quantisation.send(batch);
         }
     }
 }

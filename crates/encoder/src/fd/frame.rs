@@ -2,7 +2,7 @@
 
 use super::FrameDemand;
 use super::analysis::Settled;
-use super::quantise::{Contexts, Order, Quantised, Quantiser};
+use super::quantise::{Contexts, Quantised, Quantiser};
 use super::rate::{Appetite, Grant};
 use super::setup::Setup;
 
@@ -24,18 +24,10 @@ impl Frame {
         }
     }
 
-    /// Quantises all elements of the frequency-domain core for the level of the grant, and moves `contexts` on past them.
-    pub fn quantise(
-        &self,
-        setup: &Setup,
-        quantiser: &mut Quantiser,
-        contexts: &mut [Contexts],
-        to: &mut [Quantised],
-    ) {
+    /// Quantises the frequency-domain elements for the granted level, and moves `contexts` on past them.
+    pub fn quantise(&self, quantiser: &mut Quantiser, contexts: &mut [Contexts], to: &mut [Quantised]) {
         let gain = self.grant.level.exp2();
-        for (index, (element, Settled { analysis, lpd })) in
-            setup.elements.iter().zip(&self.elements).enumerate()
-        {
+        for (index, Settled { analysis, lpd }) in self.elements.iter().enumerate() {
             if lpd.is_active() {
                 contexts[index] = [None, None];
                 continue;
@@ -43,7 +35,7 @@ impl Frame {
             if self.demand.independent {
                 contexts[index] = [Some(Default::default()), Some(Default::default())];
             }
-            quantiser.quantise(Order { element, analysis, gain }, &mut contexts[index], &mut to[index]);
+            quantiser.quantise(index, analysis, gain, &mut contexts[index], &mut to[index]);
         }
     }
 }

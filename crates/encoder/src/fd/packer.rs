@@ -1,5 +1,7 @@
 //! Writes quantised frames in the order of the stream, and holds each to its limit.
 
+use std::sync::Arc;
+
 use aacord_bitstream::config::{CoreConfig, ElementConfig};
 use aacord_bitstream::usac::{CoreCoder, CoreMode};
 use aacord_bitstream::{BitSink, BitWriter};
@@ -8,7 +10,7 @@ use super::ElementKind;
 use super::frame::Frame;
 use super::quantise::{Contexts, Quantised, Quantiser};
 use super::setup::Setup;
-use super::switching::{Allowance, LpdChannels};
+use super::switching::{Allowance, LpdChannels, Switch};
 
 /// At this level every line is zero, so a frame can get no smaller.
 const SILENT_LEVEL: f32 = -60.0;
@@ -86,15 +88,19 @@ impl CoreFrame {
 
 /// Holds what the syntax of a frame takes from the one before.
 pub struct Packer {
+    setup: Arc<Setup>,
     /// USAC's coder of each element after the last frame, and after the attempt at this one.
     coders: Vec<CoreCoder>,
     attempts: Vec<CoreCoder>,
     lpd: Vec<LpdChannels>,
+    /// For frames that are too large.
+    quantiser: Box<Quantiser>,
+    contexts: Vec<Contexts>,
     pub output: CoreFrame,
 }
 
 impl Packer {
-    pub fn new(setup: &Setup, lpd: Vec<LpdChannels>) -> Self {
+    pub fn new(setup: &Arc<Setup>) -> Self {
         let core = CoreConfig { time_warp: setup.settings.time_warp, noise_filling: true };
         let coder = |kind: &ElementKind| {
             let config = match kind {
@@ -111,37 +117,44 @@ impl Packer {
             elements: coders.iter().map(|_| CodedElement::new()).collect(),
             ..Default::default()
         };
-        Self { attempts: coders.clone(), coders, lpd, output }
+        let lpd = |element| LpdChannels::new(setup, element, &Switch::new(setup, element));
+        Self {
+            setup: Arc::clone(setup),
+            attempts: coders.clone(),
+            lpd: setup.elements.iter().map(lpd).collect(),
+            quantiser: Quantiser::new(Arc::clone(setup)),
+            contexts: vec![Contexts::default(); coders.len()],
+            coders,
+            output,
+        }
     }
 
     /// What the arithmetic coder remembers of each element.
     pub fn recall(&self, contexts: &mut [Contexts]) {
-        for (contexts, coder) in contexts.iter_mut().zip(&self.coders) {
-            *contexts = [0, 1].map(|channel| Some(coder.context(channel).clone()));
-        }
+        recall(&self.coders, contexts);
     }
 
     /// Writes a frame, and quantises it again at lower levels for as long as it has more than `limit` bits.
-    pub fn pack(&mut self, job: Job, limit: usize) {
-        let Job { setup, quantiser, frame, quantised, contexts } = job;
-        self.encode_lpd(setup, frame, quantised, limit);
+    pub fn pack(&mut self, frame: &mut Frame, quantised: &mut [Quantised], limit: usize) {
+        self.encode_lpd(frame, quantised, limit);
         let mut least_drop = 0.1;
-        while self.attempt(setup, frame, quantised) > limit && frame.grant.level > SILENT_LEVEL {
+        while self.attempt(frame, quantised) > limit && frame.grant.level > SILENT_LEVEL {
             frame.grant.level -= least_drop + 4.0 * (1.0 - limit as f32 / self.output.bits() as f32);
             least_drop *= 2.0;
-            self.recall(contexts);
-            frame.quantise(setup, quantiser, contexts, quantised);
+            recall(&self.coders, &mut self.contexts);
+            frame.quantise(&mut self.quantiser, &mut self.contexts, quantised);
         }
         std::mem::swap(&mut self.coders, &mut self.attempts);
         for ((lpd, element), quantised) in self.lpd.iter_mut().zip(&frame.elements).zip(quantised) {
             if let (Quantised::Usac(data), false) = (quantised, element.lpd.is_active()) {
-                lpd.pass_fd(setup, data);
+                lpd.pass_fd(&self.setup, data);
             }
         }
     }
 
     /// The linear-prediction core runs here, in order, since each of its frames builds on the one before.
-    fn encode_lpd(&mut self, setup: &Setup, frame: &Frame, quantised: &mut [Quantised], limit: usize) {
+    fn encode_lpd(&mut self, frame: &Frame, quantised: &mut [Quantised], limit: usize) {
+        let setup = &*self.setup;
         for (index, (element, quantised)) in frame.elements.iter().zip(quantised).enumerate() {
             if let (Quantised::Usac(data), true) = (quantised, element.lpd.is_active()) {
                 let share = |bits: usize| bits * setup.elements[index].channels() / setup.channels();
@@ -153,7 +166,8 @@ impl Packer {
         }
     }
 
-    fn attempt(&mut self, setup: &Setup, frame: &Frame, quantised: &[Quantised]) -> usize {
+    fn attempt(&mut self, frame: &Frame, quantised: &[Quantised]) -> usize {
+        let setup = &*self.setup;
         for (index, (quantised, output)) in quantised.iter().zip(&mut self.output.elements).enumerate() {
             match quantised {
                 Quantised::Aac(element) => output.fill(|sink| element.write(sink, &setup.layout)),
@@ -173,11 +187,8 @@ impl Packer {
     }
 }
 
-/// A quantised frame, and what it takes to quantise it again.
-pub struct Job<'a> {
-    pub setup: &'a Setup,
-    pub quantiser: &'a mut Quantiser,
-    pub frame: &'a mut Frame,
-    pub quantised: &'a mut [Quantised],
-    pub contexts: &'a mut [Contexts],
+fn recall(coders: &[CoreCoder], contexts: &mut [Contexts]) {
+    for (contexts, coder) in contexts.iter_mut().zip(coders) {
+        *contexts = [0, 1].map(|channel| Some(coder.context(channel).clone()));
+    }
 }

@@ -50,10 +50,10 @@ pub type Contexts = [Option<Context>; 2];
 
 /// One element's frame, and the gain that sets its quality.
 #[derive(Clone, Copy)]
-pub struct Order<'a> {
-    pub element: &'a ElementSetup,
-    pub analysis: &'a Analysis,
-    pub gain: f32,
+struct Order<'a> {
+    element: &'a ElementSetup,
+    analysis: &'a Analysis,
+    gain: f32,
 }
 
 /// Quantises any element. It keeps nothing from frame to frame.
@@ -84,8 +84,16 @@ impl Quantiser {
         })
     }
 
-    /// Quantises one element, and moves `contexts` on past it.
-    pub fn quantise(&mut self, order: Order, contexts: &mut Contexts, quantised: &mut Quantised) {
+    /// Quantises the element at `index`, and moves `contexts` on past it.
+    pub fn quantise(
+        &mut self,
+        index: usize,
+        analysis: &Analysis,
+        gain: f32,
+        contexts: &mut Contexts,
+        quantised: &mut Quantised,
+    ) {
+        let order = Order { element: &{ self.setup.elements[index] }, analysis, gain };
         let channels = order.element.channels();
         self.spectra[..channels].clone_from_slice(&order.analysis.spectra[..channels]);
         self.list_cells(order, 0);

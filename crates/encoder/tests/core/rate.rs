@@ -84,7 +84,11 @@ fn each_quality_is_larger_and_truer_than_the_one_below() {
 #[test]
 fn threads_change_no_byte() {
     let source = [music(3, 2 * RATE), bursts(4, 2 * RATE)];
-    for (profile, rate) in [(Profile::Lc, Rate::Average(96_000)), (Profile::Usac, Rate::Quality(3))] {
+    for (profile, rate) in [
+        (Profile::Lc, Rate::Average(96_000)),
+        (Profile::Usac, Rate::Quality(3)),
+        (Profile::Usac, Rate::Constant(64_000)),
+    ] {
         let units = |threads| Stream::new(&Settings { threads, ..settings(profile, 2, rate) }, &source).units;
         let alone = units(1);
         assert!(units(2) == alone && units(7) == alone, "{profile}");
@@ -104,7 +108,7 @@ fn streams_shorter_than_the_look_ahead_come_out_whole() {
 
 #[test]
 fn a_frame_in_steady_state_allocates_nothing() {
-    const WARM_FRAMES: usize = 120;
+    const WARM_FRAMES: usize = 160;
     let source = [music(6, 2 * WARM_FRAMES * 1024), bursts(7, 2 * WARM_FRAMES * 1024)];
     for (profile, rate) in PROFILES
         .into_iter()

@@ -98,9 +98,7 @@ impl<'a> Run<'a> {
     fn is_open(&self, line: usize) -> bool {
         let exact = self.measured.companded[line] * self.scale;
         let fraction = exact - nearest(exact - 0.5) as f32;
-        (fraction >= LEAST_OPEN_FRACTION)
-            & (fraction < MOST_OPEN_FRACTION)
-            & (exact < f32::from(MAX_QUANTISED))
+        (LEAST_OPEN_FRACTION..MOST_OPEN_FRACTION).contains(&fraction) & (exact < f32::from(MAX_QUANTISED))
     }
 
     /// The lines that may take either of two steps. They are found without a branch, which would be mispredicted.
