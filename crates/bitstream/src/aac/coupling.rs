@@ -38,6 +38,7 @@ pub enum Receivers {
 
 /// The gain for one receiver, in steps that [`Coupling::gain`] turns into a factor.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[expect(clippy::large_enum_variant, reason = "frames are read in place, without allocation")]
 pub enum CouplingGain {
     /// One for all bands.
     Common(i16),
