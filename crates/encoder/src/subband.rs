@@ -58,6 +58,8 @@ pub(crate) struct SubbandStage {
     elements: Vec<Element>,
     format: SbrFormat,
     band_hz: f32,
+    /// The QMF bands within the bandwidth that was asked for. SBR's own range cannot end just anywhere.
+    kept_bands: usize,
     slots: [Vec<Slot>; 2],
     payload: BitWriter,
     wrapped: BitWriter,
@@ -82,6 +84,10 @@ impl SubbandStage {
             elements: plan.layout.places.iter().map(|place| element(place.kind())).collect::<Result<_>>()?,
             format,
             band_hz: sbr.band_hz(),
+            kept_bands: plan
+                .settings
+                .bandwidth_hz
+                .map_or(QMF_BANDS, |hz| (hz as f32 / sbr.band_hz()).round() as usize),
             slots: [(); 2].map(|()| vec![Slot::ZERO; format.slots()]),
             payload: BitWriter::new(),
             wrapped: BitWriter::new(),
@@ -126,6 +132,10 @@ impl SubbandStage {
                 element.analyses.iter_mut().zip(&mut self.slots).zip(&mut channels)
             {
                 analysis.process(input, slots);
+                for slot in slots {
+                    slot.re[self.kept_bands..].fill(0.0);
+                    slot.im[self.kept_bands..].fill(0.0);
+                }
             }
             if let Some(stereo) = &mut element.stereo {
                 let [left, right] = &mut self.slots;

@@ -48,3 +48,20 @@ fn whatever_usac_config_is_accepted_comes_back() {
     }
     assert!(accepted > 500, "{accepted}");
 }
+
+#[test]
+fn the_stream_id_comes_before_the_loudness() {
+    let config = UsacConfig {
+        sample_rate: 48000,
+        layout: FrameLayout::Plain1024,
+        channels: UsacChannels::Configuration(1),
+        elements: vec![ElementConfig::Single { core: CoreConfig::default(), sbr: None }],
+        loudness: Some(crate::drc::LoudnessInfoSet::measured(-40.0, -20.0)),
+        stream_id: Some(0xabcd),
+    };
+    let bytes = config.to_bytes();
+    let mut reader = BitReader::new(&bytes);
+    // Rate, layout, channels, element count, the element, and the count of extensions.
+    reader.skip(5 + 3 + 5 + 4 + 4 + 3);
+    assert_eq!([4, 4, 16, 4].map(|width| reader.read(width)), [7, 2, 0xabcd, 2]);
+}

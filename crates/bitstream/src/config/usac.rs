@@ -199,17 +199,18 @@ impl UsacConfig {
         if extensions > 0 {
             sink.escaped(extensions - 1, EXTENSION_COUNT_WIDTHS);
         }
+        if let Some(id) = self.stream_id {
+            sink.escaped(STREAM_ID_EXTENSION, COMMON_WIDTHS);
+            sink.escaped(2, COMMON_WIDTHS);
+            sink.put(id.into(), 16);
+        }
+        // Last, because FFmpeg misreads the loudness and would take what follows for an unknown tool.
         if let Some(loudness) = &self.loudness {
             let bits = BitCounter::count(|counter| loudness.write(counter)) as u32;
             sink.escaped(LOUDNESS_EXTENSION, COMMON_WIDTHS);
             sink.escaped(bits.div_ceil(8), COMMON_WIDTHS);
             loudness.write(sink);
             sink.put(0, bits.wrapping_neg() % 8);
-        }
-        if let Some(id) = self.stream_id {
-            sink.escaped(STREAM_ID_EXTENSION, COMMON_WIDTHS);
-            sink.escaped(2, COMMON_WIDTHS);
-            sink.put(id.into(), 16);
         }
     }
 }

@@ -56,8 +56,11 @@ fn acelp(dice: &mut Dice, layout: &Layout, codebook: Codebook) -> Acelp {
 
 /// `after_acelp` says how the frame before ended, if it was of this core.
 fn lpd_frame(dice: &mut Dice, layout: &Layout, number: usize, mut after_acelp: Option<bool>) -> LpdFrame {
-    let mut frame =
-        LpdFrame { codebook: Codebook::ALL[number % 8], bass_filter: number % 5 > 0, ..LpdFrame::default() };
+    let mut frame = LpdFrame {
+        codebook: Codebook::ALL[number % 8],
+        bass_filter: !number.is_multiple_of(5),
+        ..LpdFrame::default()
+    };
     let mut filter = |dice: &mut Dice, border: usize| {
         let guess = match Guess::choices(border)[dice.roll(0..12) as usize % Guess::choices(border).len()] {
             Guess::Codebook(_) => Guess::Codebook(dice.roll(0..256) as u8),

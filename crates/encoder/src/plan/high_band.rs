@@ -153,7 +153,10 @@ impl SbrPlan {
             let header = SbrHeader { start_frequency, stop_frequency, ..self.config.default_header };
             let tables = FrequencyTables::new(&format, &header, 0).ok()?;
             let [low, high] = [tables.crossover(), tables.top()].map(|band| band as f32 * band_hz);
+            // A last patch that is too narrow is dropped, and decoders fill its place differently.
+            let is_covered = tables.patches().last()?.targets().end == tables.top();
             let usable = low <= core_limit
+                && is_covered
                 && tables.top() <= tables.crossover().saturating_mul(reach)
                 && asked.is_none_or(|order| tables.top() > tables.crossover() * usize::from(order - 1))
                 && tables.bands(Resolution::High).len() <= MAX_BANDS + 1;

@@ -1,3 +1,5 @@
+use aacord_bitstream::sbr::FrequencyTables;
+
 use super::*;
 use crate::Patching;
 
@@ -56,7 +58,10 @@ fn every_low_rate_has_a_plan_in_every_profile() {
                 for kbps in (4 + 4 * channels as u32..48).step_by(3) {
                     let settings = Settings { profile: Some(profile), ..at(kbps, source_rate, channels) };
                     let plan = Plan::new(&settings).unwrap_or_else(|error| panic!("{settings:?}: {error}"));
-                    assert!(plan.sbr.iter().all(|sbr| 2.0 * sbr.crossover_hz < plan.core_rate() as f32));
+                    let Some(sbr) = &plan.sbr else { continue };
+                    assert!(2.0 * sbr.crossover_hz < plan.core_rate() as f32);
+                    let tables = FrequencyTables::new(&sbr.format(1), &sbr.config.default_header, 0).unwrap();
+                    assert_eq!(tables.patches().last().unwrap().targets().end, tables.top());
                 }
             }
         }

@@ -165,6 +165,17 @@ fn like_channels_are_coupled_and_keep_their_levels() {
 }
 
 #[test]
+fn a_bandwidth_below_the_least_range_of_sbr_is_kept() {
+    let settings =
+        Settings { profile: Some(Profile::He), bandwidth_hz: Some(1500), ..Settings::new(RATE as u32, 1) };
+    let plan = Plan::new(&settings).unwrap();
+    let (mut stage, mut side) =
+        (SubbandStage::new(&plan, plan.sbr.as_ref().unwrap()).unwrap(), SideQueue::new());
+    tones([2300.0].into_iter()).chunks(2048).for_each(|frame| stage.process(&[frame], |_| false, &mut side));
+    assert!(stage.core_input().flatten().all(|sample| sample.abs() < 1.0));
+}
+
+#[test]
 fn silence_stays_silent() {
     let outcome = run(&[vec![0.0; LENGTH]], SbrChoice::TwoToOne, Patching::Auto);
     assert!(outcome.channels[0].iter().all(|sample| sample.abs() < 0.01));
