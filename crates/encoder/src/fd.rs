@@ -43,8 +43,11 @@ const AVERAGE_SECONDS: f32 = 6.0;
 const MOST_WAITING: usize = 1600;
 /// How far it looks ahead for a constant rate, in frames: the reservoir cannot carry bits further.
 const CONSTANT_FRAMES: usize = 24;
-/// Intakes under way.
-const INTAKE_DEPTH: usize = 3;
+/// Intakes under way: enough that analysis does not wait while a batch is packed.
+const INTAKE_DEPTH: usize = 8;
+/// Analysis hears of the level that much later, so cores up to this rate, whose frames are long, get fewer.
+const SLOW_CORE_RATE: u32 = 16_000;
+const SLOW_INTAKE_DEPTH: usize = 3;
 /// At both ends of the stream a batch is at most this part of the batches before it, and of the frames after it.
 /// At the start the predictions are untried, and at the end little is left to make up for them.
 const OPENING_SHARE: usize = 2;
@@ -102,11 +105,13 @@ impl CoreEncoder {
         let threads = if setup.settings.threads > 1 { setup.settings.threads } else { 0 };
         // With one batch at a time there is nothing to overlap.
         let quantisers = if pace.depth > 1 { threads } else { 0 };
-        let frames = pace.look_ahead + pace.batch * (pace.depth + 1) + INTAKE_LENGTH * INTAKE_DEPTH;
+        let is_slow = setup.settings.sample_rate <= SLOW_CORE_RATE;
+        let intakes = if is_slow { SLOW_INTAKE_DEPTH } else { INTAKE_DEPTH };
+        let frames = pace.look_ahead + pace.batch * (pace.depth + 1) + INTAKE_LENGTH * intakes;
         Ok(Self {
             pace,
             intake: Intake::default(),
-            analysis: Workers::new(threads.min(1), INTAKE_DEPTH, || Listener::new(&setup)),
+            analysis: Workers::new(threads.min(1), intakes, || Listener::new(&setup)),
             ahead: VecDeque::with_capacity(frames),
             rate: RateControl::new(&setup),
             quantisation: Workers::new(quantisers, pace.depth, || Quantiser::new(Arc::clone(&setup))),
