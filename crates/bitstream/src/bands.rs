@@ -12,21 +12,17 @@ use crate::fd::WindowInfo;
 /// The most bands that a long window has.
 pub const MAX_LONG_BANDS: usize = 51;
 
-/// The most bands that a short window has.
-pub const MAX_SHORT_BANDS: usize = 15;
-
 /// The lowest sample rate in Hz that uses a long and a short table, those tables, and the highest band that TNS
 /// reaches in a long window of AAC-LC, a short one, a long one of USAC and a short one.
 type RateClass = (u32, &'static [u16], &'static [u16], [u8; 4]);
 
-const RATE_CLASSES: [RateClass; 9] = [
+const RATE_CLASSES: [RateClass; 8] = [
     (75132, LONG_96_KHZ, SHORT_96_KHZ, [31, 9, 31, 9]),
     (55426, LONG_64_KHZ, SHORT_96_KHZ, [34, 10, 34, 10]),
     (46009, LONG_48_KHZ, SHORT_48_KHZ, [40, 14, 40, 14]),
     (37566, LONG_48_KHZ, SHORT_48_KHZ, [42, 14, 42, 14]),
     (27713, LONG_32_KHZ, SHORT_48_KHZ, [51, 14, 51, 14]),
     (18783, LONG_24_KHZ, SHORT_24_KHZ, [46, 14, 47, 15]),
-    (13856, LONG_16_KHZ, SHORT_16_KHZ, [42, 14, 43, 15]),
     (9391, LONG_16_KHZ, SHORT_16_KHZ, [42, 14, 43, 15]),
     (0, LONG_8_KHZ, SHORT_8_KHZ, [39, 14, 40, 15]),
 ];

@@ -28,11 +28,9 @@ fn optional(sink: &mut impl BitSink, field: Option<u32>, width: u32) {
     }
 }
 
-/// Reads a list of extensions, and gives each one's type and bits to `visit`. `size_width` is the width of the
-/// field that says how wide the size is.
+/// Reads a list of extensions, and gives each one's type and bits to `visit`.
 fn read_extensions(
     reader: &mut BitReader,
-    size_width: u32,
     mut visit: impl FnMut(u8, &mut BitReader) -> Result<()>,
 ) -> Result<()> {
     loop {
@@ -40,7 +38,7 @@ fn read_extensions(
         if kind == 0 {
             return reader.check();
         }
-        let width = reader.read(size_width) + 4;
+        let width = reader.read(4) + 4;
         let size = reader.read_usize(width) + 1;
         let mut extension = reader.take(size)?;
         visit(kind, &mut extension)?;

@@ -35,7 +35,7 @@ impl PrefixCode {
     }
 
     /// The code for `-n..=n`, given its `2n + 1` words.
-    pub const fn centered(words: &'static [Word]) -> Self {
+    pub const fn centred(words: &'static [Word]) -> Self {
         Self::new(-(words.len() as i32 / 2), words)
     }
 
@@ -83,6 +83,7 @@ impl PrefixCode {
     }
 
     /// Whether every string of bits starts with exactly one word. A mistake in a table breaks this.
+    #[cfg(test)]
     pub fn is_complete(&self) -> bool {
         let span = |&(bits, length): &Word| (u64::from(bits) << (32 - length), 1 << (32 - length));
         let mut spans: Vec<(u64, u64)> = self.words.iter().map(span).collect();

@@ -2,6 +2,7 @@
 
 mod config;
 mod entropy;
+mod pairs;
 mod parameter;
 mod shaping;
 mod tables;

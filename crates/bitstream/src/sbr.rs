@@ -9,6 +9,7 @@ mod format;
 mod frame;
 mod grid;
 mod header;
+mod history;
 mod patches;
 mod pvc;
 mod reader;
@@ -28,6 +29,7 @@ pub use writer::SbrWriter;
 
 /// The `bs_extension_id` of parametric stereo.
 const PS_EXTENSION: u32 = 2;
+const EXTENSION_SIZE_WIDTHS: [u32; 3] = [4, 8, 0];
 
 #[cfg(test)]
 mod tests;

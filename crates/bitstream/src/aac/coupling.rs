@@ -107,7 +107,10 @@ impl Coupling {
         (self.signed, self.step_size) = (reader.flag(), reader.read_u8(2));
         self.channel.read(reader, layout, None)?;
         let has_intensity = |at| matches!(self.channel.codings[at], BandCoding::Intensity { .. });
-        ensure!(!self.channel.coded_bands().any(has_intensity), "a coupling channel uses intensity stereo");
+        ensure!(
+            !self.channel.quantised.window.coded().any(has_intensity),
+            "a coupling channel uses intensity stereo"
+        );
         self.gains.clear();
         self.gains.push(CouplingGain::Common(0));
         for _ in 1..self.targets.iter().map(|target| target.1.gain_count()).sum() {
@@ -161,7 +164,7 @@ impl Coupling {
     }
 
     fn sounding_bands(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.channel.coded_bands().filter(|&at| self.channel.codings[at] != BandCoding::Zero)
+        self.channel.quantised.window.coded().filter(|&at| self.channel.codings[at] != BandCoding::Zero)
     }
 }
 

@@ -4,7 +4,7 @@ use crate::huffman::{PrefixCode, Word};
 
 /// The code for differences of scale factors, from -60 to 60. USAC uses it too.
 #[rustfmt::skip]
-pub static SCALE_FACTOR_CODE: PrefixCode = PrefixCode::centered(&[
+pub static SCALE_FACTOR_CODE: PrefixCode = PrefixCode::centred(&[
     (0x3ffe8,18), (0x3ffe6,18), (0x3ffe7,18), (0x3ffe5,18), (0x7fff5,19), (0x7fff1,19), (0x7ffed,19),
     (0x7fff6,19), (0x7ffee,19), (0x7ffef,19), (0x7fff0,19), (0x7fffc,19), (0x7fffd,19), (0x7ffff,19),
     (0x7fffe,19), (0x7fff7,19), (0x7fff8,19), (0x7fffb,19), (0x7fff9,19), (0x3ffe4,18), (0x7fffa,19),

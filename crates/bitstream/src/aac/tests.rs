@@ -20,7 +20,7 @@ fn random_channel(random: &mut Rng, layout: &BandLayout, window: WindowInfo, int
     channel.quantised.window = window;
     let bands = layout.of(&window);
     let mut coding = BandCoding::Huffman(Codebook::ESCAPED);
-    for (group, band) in channel.coded_bands() {
+    for (group, band) in channel.quantised.window.coded() {
         channel.codings[(group, band)] = coding;
         channel.quantised.scale_factors[(group, band)] = match coding {
             BandCoding::Zero => 0,
@@ -61,7 +61,7 @@ fn random_coupling(random: &mut Rng, layout: &BandLayout, target: ElementSlot) -
     let window = random_window(random, layout);
     let channel = random_channel(random, layout, window, false);
     let mut steps = PerBand::default();
-    let sounding = channel.coded_bands().filter(|&at| channel.codings[at] != BandCoding::Zero);
+    let sounding = channel.quantised.window.coded().filter(|&at| channel.codings[at] != BandCoding::Zero);
     sounding.for_each(|at| steps[at] = random.i16(-30..30));
     Coupling {
         point: CouplingPoint::AfterTns,

@@ -59,7 +59,7 @@ impl UniDrcConfig {
         all.read_coefficients(reader, Version::Zero, coefficients)?;
         all.read_sets(reader, Version::Zero, sets)?;
         if reader.flag() {
-            read_extensions(reader, 4, |kind, extension| match kind {
+            read_extensions(reader, |kind, extension| match kind {
                 VERSION_1_EXTENSION => all.read_version_1(extension),
                 _ => Ok(()),
             })?;

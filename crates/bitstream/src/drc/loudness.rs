@@ -122,7 +122,7 @@ impl LoudnessInfoSet {
         let mut set = Self::default();
         set.read_entries(reader, false)?;
         if reader.flag() {
-            read_extensions(reader, 4, |kind, extension| match kind {
+            read_extensions(reader, |kind, extension| match kind {
                 VERSION_1_EXTENSION => set.read_entries(extension, true),
                 _ => Ok(()),
             })?;

@@ -52,13 +52,6 @@ pub enum WindowShape {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Grouping(pub u8);
 
-impl Grouping {
-    /// The grouping whose groups have these lengths, which add up to eight.
-    pub fn from_lengths(lengths: impl IntoIterator<Item = usize>) -> Self {
-        Self(lengths.into_iter().fold(0, |bits, length| bits << length | ((1u32 << (length - 1)) - 1)) as u8)
-    }
-}
-
 /// One frame's windows, and how many of their bands are coded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct WindowInfo {
@@ -168,14 +161,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_grouping_covers_the_windows_and_comes_back_from_its_lengths() {
+    fn every_grouping_covers_the_windows() {
         for bits in 0..128 {
             let grouping = Grouping(bits);
             let info = WindowInfo { sequence: WindowSequence::EightShort, grouping, ..Default::default() };
             assert!(info.groups().flatten().eq(0..SHORT_WINDOWS));
             assert_eq!(info.groups().count(), info.group_count());
-            assert_eq!(Grouping::from_lengths(info.groups().map(|group| group.len())), grouping);
         }
-        assert_eq!(Grouping::from_lengths([3, 1, 4]), Grouping(0b110_0111));
+        let (sequence, grouping) = (WindowSequence::EightShort, Grouping(0b110_0111));
+        assert!(WindowInfo { sequence, grouping, ..Default::default() }.groups().eq([0..3, 3..4, 4..8]));
     }
 }

@@ -3,44 +3,16 @@
 use arrayvec::ArrayVec;
 
 use super::MAX_BANDS;
+use super::pairs::{FoldedPairs, PairCode, bits_for};
 use super::tables::PAIR_CODE_CHOICE;
-use crate::huffman::{PrefixCode, Word};
+use crate::huffman::PrefixCode;
 use crate::{BitCounter, BitReader, BitSink, Result, ensure};
 
 /// One value for each group of bands.
 pub(super) type Values = ArrayVec<i32, MAX_BANDS>;
 
-/// The symbol that says that a pair follows later, as plain numbers.
-const ESCAPE: u8 = 0xff;
-
-/// A prefix code for two small numbers, which a symbol holds in four bits each.
-pub(super) struct PairCode {
-    symbols: &'static [u8],
-    pub code: PrefixCode,
-}
-
-impl PairCode {
-    pub const fn new(symbols: &'static [u8], words: &'static [Word]) -> Self {
-        assert!(symbols.len() == words.len());
-        Self { symbols, code: PrefixCode::new(0, words) }
-    }
-
-    /// The next pair, unless it is escaped.
-    pub fn read(&self, reader: &mut BitReader) -> Option<[i32; 2]> {
-        let symbol = self.symbols[self.code.read(reader) as usize];
-        (symbol != ESCAPE).then(|| [symbol >> 4, symbol & 15].map(i32::from))
-    }
-
-    /// Writes a pair of numbers below 15 if it has a word.
-    pub fn write(&self, sink: &mut impl BitSink, [first, second]: [i32; 2]) -> Option<()> {
-        let index = self.symbols.iter().position(|&symbol| i32::from(symbol) == first << 4 | second)?;
-        self.code.write(sink, index as i32);
-        Some(())
-    }
-}
-
 /// The codes of one parameter. The outer arrays hold those for differences across frequency, then across time.
-pub(super) struct CodeBook {
+pub(super) struct Codebook {
     /// For the lowest band, which has none below it to differ from.
     pub first: PrefixCode,
     /// For the size of one difference.
@@ -54,8 +26,8 @@ pub(super) struct CodeBook {
 }
 
 /// The scale that values are on, and their codes.
-pub(super) struct Quantizer {
-    pub book: &'static CodeBook,
+pub(super) struct Quantiser {
+    pub book: &'static Codebook,
     /// How many values there are.
     pub steps: i8,
     /// What makes the lowest 0.
@@ -64,12 +36,17 @@ pub(super) struct Quantizer {
     pub wraps: bool,
 }
 
-impl Quantizer {
+impl Quantiser {
     /// Angles are Huffman coded in this many steps, and a finer one adds a plain bit.
     const CODED_ANGLES: i32 = 8;
 
     fn plain_bits(&self) -> u32 {
         u32::from(self.wraps && i32::from(self.steps) > Self::CODED_ANGLES)
+    }
+
+    /// One of the four pair codes of a kind.
+    fn pairs(&self, codes: &'static [PairCode; 4], choice: usize) -> FoldedPairs {
+        FoldedPairs { code: &codes[choice], limit: self.book.pair_limits[choice], is_signed: !self.wraps }
     }
 
     /// The part of each value that is coded by differences.
@@ -156,10 +133,8 @@ impl Quantizer {
             values.push(self.book.first.read(reader));
         }
         if let Some(choice) = choice {
-            let code = &self.book.band_pairs[usize::from(over_time)][choice];
-            values.extend(
-                self.read_pairs(reader, code, choice, (count - values.len()) / 2).into_iter().flatten(),
-            );
+            let code = self.pairs(&self.book.band_pairs[usize::from(over_time)], choice);
+            values.extend(code.read(reader, (count - values.len()) / 2).into_iter().flatten());
         }
         while values.len() < count {
             let size = self.book.single[usize::from(over_time)].read(reader);
@@ -180,39 +155,10 @@ impl Quantizer {
         if over_time != [true; 2] && count > 0 {
             sets.iter_mut().for_each(|set| set.push(self.book.first.read(reader)));
         }
-        let code = &self.book.set_pairs[usize::from(over_time != [false; 2])][choice];
-        for pair in self.read_pairs(reader, code, choice, count - sets[0].len()) {
+        let code = self.pairs(&self.book.set_pairs[usize::from(over_time != [false; 2])], choice);
+        for pair in code.read(reader, count - sets[0].len()) {
             sets.iter_mut().zip(pair).for_each(|(set, value)| set.push(value));
         }
-    }
-
-    fn read_pairs(
-        &self,
-        reader: &mut BitReader,
-        code: &PairCode,
-        choice: usize,
-        count: usize,
-    ) -> ArrayVec<[i32; 2], MAX_BANDS> {
-        let limit = self.book.pair_limits[choice];
-        let coded: ArrayVec<_, MAX_BANDS> =
-            (0..count).map(|_| code.read(reader).map(|symbol| self.unfold(reader, symbol, limit))).collect();
-        let escapes = coded.iter().filter(|pair| pair.is_none()).count();
-        let mut escaped = read_grouped(reader, 2 * escapes, 2 * limit as u32 + 1).into_iter();
-        let mut next_escaped = || escaped.next().map_or(0, |value| value as i32 - limit);
-        coded.iter().map(|pair| pair.unwrap_or_else(|| [next_escaped(), next_escaped()])).collect()
-    }
-
-    /// A symbol stands for a pair up to sign and order, which follow as bits where they matter (`SymmetryData`).
-    fn unfold(&self, reader: &mut BitReader, [first, second]: [i32; 2], limit: i32) -> [i32; 2] {
-        let (sum, difference) = (first + second, first - second);
-        let mut pair = if sum > limit { [2 * limit + 1 - sum, -difference] } else { [sum, difference] };
-        if !self.wraps && pair[0] + pair[1] != 0 && reader.flag() {
-            pair = pair.map(|value| -value);
-        }
-        if pair[0] != pair[1] && reader.flag() {
-            pair.reverse();
-        }
-        pair
     }
 
     /// Writes one set in the shortest way.
@@ -272,8 +218,8 @@ impl Quantizer {
         if let Some(choice) = choice {
             let pairs;
             (pairs, singles) = differences.as_chunks();
-            let (code, limit) = (&self.book.band_pairs[over_time][choice], self.book.pair_limits[choice]);
-            pairs.iter().try_for_each(|&pair| self.write_pair(sink, code, pair, limit))?;
+            let code = self.pairs(&self.book.band_pairs[over_time], choice);
+            pairs.iter().try_for_each(|&pair| code.write(sink, pair))?;
         }
         for difference in singles {
             self.book.single[over_time].write(sink, difference.abs());
@@ -283,47 +229,4 @@ impl Quantizer {
         }
         Some(())
     }
-
-    /// The inverse of [`unfold`](Self::unfold).
-    fn write_pair(&self, sink: &mut impl BitSink, code: &PairCode, pair: [i32; 2], limit: i32) -> Option<()> {
-        let negated = pair[0] + pair[1] < 0;
-        let [first, second] = if negated { pair.map(|value| -value) } else { pair };
-        let (high, low) = (first.max(second), first.min(second));
-        if high > limit {
-            return None;
-        }
-        let (sum, difference) =
-            if (high + low) % 2 == 0 { (high, low) } else { (2 * limit + 1 - high, -low) };
-        code.write(sink, [(sum + difference) / 2, (sum - difference) / 2])?;
-        if !self.wraps && high + low != 0 {
-            sink.flag(negated);
-        }
-        if high != low {
-            sink.flag(first < second);
-        }
-        Some(())
-    }
-}
-
-/// The bits that tell `choices` apart.
-fn bits_for(choices: u32) -> u32 {
-    choices.next_power_of_two().ilog2()
-}
-
-/// `GroupedPcmData`: a few values at a time are the digits of one number, which wastes less of a bit.
-fn read_grouped(reader: &mut BitReader, count: usize, radix: u32) -> ArrayVec<u32, { 2 * MAX_BANDS }> {
-    let group = match radix {
-        3 => 5,
-        7 => 6,
-        11 => 2,
-        19 => 4,
-        _ => 1,
-    };
-    let mut values = ArrayVec::new();
-    while values.len() < count {
-        let digits = group.min(count - values.len()) as u32;
-        let number = reader.read(bits_for(radix.pow(digits)));
-        values.extend((0..digits).rev().map(|place| number / radix.pow(place) % radix));
-    }
-    values
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use super::entropy::{Quantizer, Values};
+use super::entropy::{Quantiser, Values};
 use super::{Indices, MAX_BANDS, MAX_SETS, MpsFrame, PHASE_STEPS, ParameterSet, tables};
 use crate::{BitReader, BitSink, Result, ensure};
 
@@ -50,13 +50,13 @@ impl Parameter {
         }
     }
 
-    fn quantizer(self, coarse: bool) -> Quantizer {
+    fn quantiser(self, coarse: bool) -> Quantiser {
         let (book, steps, offset) = match self {
             Self::Level => (&tables::LEVEL, 31, TOP_LEVEL),
             Self::Coherence => (&tables::COHERENCE, 8, 0),
             Self::Phase => (&tables::PHASE, PHASE_STEPS, 0),
         };
-        Quantizer {
+        Quantiser {
             book,
             steps: steps >> u8::from(coarse),
             offset: offset >> u8::from(coarse),
@@ -126,7 +126,7 @@ impl Parameter {
     ) -> Result<[Indices; 2]> {
         let groups = band_groups(bands, reader.read_usize(2));
         let before = before.map(|before| sample(before, groups.clone(), coarse));
-        let sets = self.quantizer(coarse).read(reader, groups.clone().count(), pair, before.as_ref())?;
+        let sets = self.quantiser(coarse).read(reader, groups.clone().count(), pair, before.as_ref())?;
         Ok(sets.map(|values| {
             let mut indices = [0; MAX_BANDS];
             for (group, value) in groups.clone().zip(values) {
@@ -184,7 +184,7 @@ impl Parameter {
             sink.flag(coarse);
             sink.put(stride as u32, 2);
             let values = |indices| sample(indices, band_groups(bands, stride), coarse);
-            self.quantizer(coarse).write(sink, &values(indices), before.map(values).as_ref());
+            self.quantiser(coarse).write(sink, &values(indices), before.map(values).as_ref());
         }
     }
 }

@@ -1,9 +1,10 @@
-//! The code books of MPEG Surround.
+//! The codebooks of MPEG Surround.
 
-use super::entropy::{CodeBook, PairCode};
+use super::entropy::Codebook;
+use super::pairs::PairCode;
 use crate::huffman::PrefixCode;
 
-/// Chooses among a code book's four pair codes.
+/// Chooses among a codebook's four pair codes.
 #[rustfmt::skip]
 pub static PAIR_CODE_CHOICE: PrefixCode = PrefixCode::new(0, &[(0x0, 1), (0x2, 2), (0x6, 3), (0x7, 3)]);
 
@@ -26,7 +27,7 @@ pub static ENVELOPE_RUN: PairCode = PairCode::new(
 
 /// Channel level differences.
 #[rustfmt::skip]
-pub static LEVEL: CodeBook = CodeBook {
+pub static LEVEL: Codebook = Codebook {
     first: PrefixCode::new(0, &[
         (0x52, 8), (0xae, 9), (0xaf, 9), (0x28, 7), (0x6e, 7), (0x36, 6), (0x1e, 5), (0xe, 4), (0xc, 4),
         (0xa, 4), (0x2, 4), (0x16, 5), (0x12, 5), (0x17, 5), (0x0, 4), (0x4, 4), (0x6, 4), (0x8, 4),
@@ -347,7 +348,7 @@ static LEVEL_SET_PAIRS: [[PairCode; 4]; 2] = [
 
 /// Inter-channel coherences.
 #[rustfmt::skip]
-pub static COHERENCE: CodeBook = CodeBook {
+pub static COHERENCE: Codebook = Codebook {
     first: PrefixCode::new(0, &[
         (0x1e, 5), (0xe, 4), (0x6, 3), (0x0, 2), (0x2, 2), (0x1, 2), (0x3e, 6), (0x3f, 6),
     ]),
@@ -552,7 +553,7 @@ static COHERENCE_SET_PAIRS: [[PairCode; 4]; 2] = [
 
 /// Inter-channel phase differences.
 #[rustfmt::skip]
-pub static PHASE: CodeBook = CodeBook {
+pub static PHASE: Codebook = Codebook {
     first: PrefixCode::new(0, &[
         (0x0, 1), (0x6, 3), (0x1c, 5), (0x3e, 6), (0x1d, 5), (0x3f, 6), (0x1e, 5), (0x2, 2),
     ]),

@@ -5,13 +5,13 @@ use crate::huffman::PrefixCode;
 /// Level differences in 15 steps.
 #[rustfmt::skip]
 pub static LEVEL: [PrefixCode; 2] = [
-    PrefixCode::centered(&[
+    PrefixCode::centred(&[
         (0x1fffb, 17), (0x1fffc, 17), (0x1fffd, 17), (0x1fffa, 17), (0xfffc, 16), (0x7ffc, 15), (0x1ffd, 13),
         (0x3fe, 10), (0x1fe, 9), (0x7e, 7), (0x3c, 6), (0x1d, 5), (0xd, 4), (0x5, 3), (0x0, 1), (0x4, 3),
         (0xc, 4), (0x1c, 5), (0x3d, 6), (0x3e, 6), (0xfe, 8), (0x7fe, 11), (0x1ffc, 13), (0x3ffc, 14),
         (0x3ffd, 14), (0x7ffd, 15), (0x1fffe, 17), (0x3fffe, 18), (0x3ffff, 18),
     ]),
-    PrefixCode::centered(&[
+    PrefixCode::centred(&[
         (0x7fff9, 19), (0x7fffa, 19), (0x7fffb, 19), (0xffff8, 20), (0xffff9, 20), (0xffffa, 20),
         (0x1fffd, 17), (0x7ffe, 15), (0xffe, 12), (0x3fe, 10), (0xfe, 8), (0x3e, 6), (0xe, 4), (0x2, 2),
         (0x0, 1), (0x6, 3), (0x1e, 5), (0x7e, 7), (0x1fe, 9), (0x7fe, 11), (0x1ffe, 13), (0x3ffe, 14),
@@ -23,7 +23,7 @@ pub static LEVEL: [PrefixCode; 2] = [
 /// Level differences in 31 steps.
 #[rustfmt::skip]
 pub static FINE_LEVEL: [PrefixCode; 2] = [
-    PrefixCode::centered(&[
+    PrefixCode::centred(&[
         (0x1feb4, 18), (0x1feb5, 18), (0x1fd76, 18), (0x1fd77, 18), (0x1fd74, 18), (0x1fd75, 18),
         (0x1fe8a, 18), (0x1fe8b, 18), (0x1fe88, 18), (0xfe80, 17), (0x1feb6, 18), (0xfe82, 17), (0xfeb8, 17),
         (0x7f42, 16), (0x7fae, 16), (0x3faf, 15), (0x1fd1, 14), (0x1fe9, 14), (0xfe9, 13), (0x7ea, 12),
@@ -34,7 +34,7 @@ pub static FINE_LEVEL: [PrefixCode; 2] = [
         (0xfe81, 17), (0x1fe89, 18), (0x1fe8e, 18), (0x1fe8f, 18), (0x1fe8c, 18), (0x1fe8d, 18),
         (0x1feb2, 18), (0x1feb3, 18), (0x1feb0, 18), (0x1feb1, 18),
     ]),
-    PrefixCode::centered(&[
+    PrefixCode::centred(&[
         (0x4ed4, 16), (0x4ed5, 16), (0x4ece, 16), (0x4ecf, 16), (0x4ecc, 16), (0x4ed6, 16), (0x4ed8, 16),
         (0x4f46, 16), (0x4f60, 16), (0x2718, 15), (0x2719, 15), (0x2764, 15), (0x2765, 15), (0x276d, 15),
         (0x27b1, 15), (0x13b7, 14), (0x13d6, 14), (0x9c7, 13), (0x9e9, 13), (0x9ed, 13), (0x4ee, 12),
@@ -50,11 +50,11 @@ pub static FINE_LEVEL: [PrefixCode; 2] = [
 /// Coherences.
 #[rustfmt::skip]
 pub static COHERENCE: [PrefixCode; 2] = [
-    PrefixCode::centered(&[
+    PrefixCode::centred(&[
         (0x3fff, 14), (0x3ffe, 14), (0xffe, 12), (0x3fe, 10), (0x7e, 7), (0x1e, 5), (0x6, 3), (0x0, 1),
         (0x2, 2), (0xe, 4), (0x3e, 6), (0xfe, 8), (0x1fe, 9), (0x7fe, 11), (0x1ffe, 13),
     ]),
-    PrefixCode::centered(&[
+    PrefixCode::centred(&[
         (0x3ffe, 14), (0x1ffe, 13), (0x7fe, 11), (0x1fe, 9), (0x7e, 7), (0x1e, 5), (0x6, 3), (0x0, 1),
         (0x2, 2), (0xe, 4), (0x3e, 6), (0xfe, 8), (0x3fe, 10), (0xffe, 12), (0x3fff, 14),
     ]),

@@ -2,6 +2,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::BitWriter;
+use crate::huffman::PrefixCode;
 
 fn random_header(random: &mut Rng) -> Header {
     let mut mode = || Mode {

@@ -1,6 +1,6 @@
 //! Envelopes and noise floors as differences, along frequency or from the row before in time.
 
-use super::{AmplitudeStep, MAX_BANDS, tables};
+use super::{AmplitudeStep, tables};
 use crate::huffman::PrefixCode;
 use crate::{BitReader, BitSink, Result, ensure};
 
@@ -83,35 +83,6 @@ impl DeltaCodes {
         }
         for band in (1..row.len()).rev() {
             row[band - 1] = row[band - 1].max(row[band].saturating_sub(steepest));
-        }
-    }
-}
-
-/// The last envelope, by band of the high resolution, which the next one's differences in time refer to.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct LastEnvelope([u8; MAX_BANDS]);
-
-impl Default for LastEnvelope {
-    fn default() -> Self {
-        Self([0; MAX_BANDS])
-    }
-}
-
-impl LastEnvelope {
-    /// The envelope as a row of `bands`, which is `high_bands` or the low resolution's count.
-    pub(super) fn recall(&self, bands: usize, high_bands: usize) -> [u8; MAX_BANDS] {
-        let mut row = self.0;
-        if bands < high_bands {
-            (1..bands).for_each(|band| row[band] = self.0[2 * band - high_bands % 2]);
-        }
-        row
-    }
-
-    pub(super) fn remember(&mut self, row: &[u8], high_bands: usize) {
-        if row.len() < high_bands {
-            (0..high_bands).for_each(|band| self.0[band] = row[(band + high_bands % 2) / 2]);
-        } else {
-            self.0[..high_bands].copy_from_slice(row);
         }
     }
 }

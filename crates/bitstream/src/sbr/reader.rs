@@ -1,29 +1,13 @@
 //! Reading frames.
 
-use super::deltas::LastEnvelope;
 use super::frame::{Directions, Section};
+use super::history::History;
 use super::{
-    InverseFiltering, MAX_NOISE_BANDS, PS_EXTENSION, PVC_STEPS, Patching, PvcData, Resolution, SbrFormat,
+    EXTENSION_SIZE_WIDTHS, InverseFiltering, PS_EXTENSION, Patching, PvcData, Resolution, SbrFormat,
     SbrFrame, SbrHeader, SbrInfo, TimeGrid,
 };
 use crate::ps::PsFrame;
 use crate::{BitReader, Error, Result, ensure};
-
-/// What a channel's next frame refers to.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct History {
-    pub envelope: LastEnvelope,
-    pub noise_floor: [u8; MAX_NOISE_BANDS],
-    pub overhang: u8,
-    pub pvc_id: u8,
-}
-
-impl History {
-    pub(super) fn end_frame(&mut self, grid: &TimeGrid, pvc: Option<&PvcData>, steps: usize) {
-        self.overhang = (grid.extent().end - steps) as u8;
-        self.pvc_id = pvc.map_or(0, |pvc| pvc.ids[PVC_STEPS - 1]);
-    }
-}
 
 /// Reads the SBR data of one element, frame after frame. A frame that fails leaves the header and history alone.
 #[derive(Clone, Debug)]
@@ -117,7 +101,7 @@ impl SbrReader {
         }
         parser.read(payload)?;
         let extension = if payload.flag() {
-            let bytes = payload.escaped([4, 8, 0]);
+            let bytes = payload.escaped(EXTENSION_SIZE_WIDTHS);
             Some(payload.take(8 * bytes as usize)?)
         } else {
             None

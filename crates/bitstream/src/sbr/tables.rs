@@ -4,7 +4,7 @@ use crate::huffman::PrefixCode;
 
 /// `t_huffman_env_1_5dB`.
 #[rustfmt::skip]
-pub(super) static FINE_LEVEL_IN_TIME: PrefixCode = PrefixCode::centered(&[
+pub(super) static FINE_LEVEL_IN_TIME: PrefixCode = PrefixCode::centred(&[
     (0x3ffd6, 18), (0x3ffd7, 18), (0x3ffd8, 18), (0x3ffd9, 18), (0x3ffda, 18), (0x3ffdb, 18), (0x7ffb8, 19),
     (0x7ffb9, 19), (0x7ffba, 19), (0x7ffbb, 19), (0x7ffbc, 19), (0x7ffbd, 19), (0x7ffbe, 19), (0x7ffbf, 19),
     (0x7ffc0, 19), (0x7ffc1, 19), (0x7ffc2, 19), (0x7ffc3, 19), (0x7ffc4, 19), (0x7ffc5, 19), (0x7ffc6, 19),
@@ -27,7 +27,7 @@ pub(super) static FINE_LEVEL_IN_TIME: PrefixCode = PrefixCode::centered(&[
 
 /// `f_huffman_env_1_5dB`.
 #[rustfmt::skip]
-pub(super) static FINE_LEVEL_IN_FREQUENCY: PrefixCode = PrefixCode::centered(&[
+pub(super) static FINE_LEVEL_IN_FREQUENCY: PrefixCode = PrefixCode::centred(&[
     (0x7ffe7, 19), (0x7ffe8, 19), (0xfffd2, 20), (0xfffd3, 20), (0xfffd4, 20), (0xfffd5, 20), (0xfffd6, 20),
     (0xfffd7, 20), (0xfffd8, 20), (0x7ffda, 19), (0xfffd9, 20), (0xfffda, 20), (0xfffdb, 20), (0xfffdc, 20),
     (0x7ffdb, 19), (0xfffdd, 20), (0x7ffdc, 19), (0x7ffdd, 19), (0xfffde, 20), (0x3ffe4, 18), (0xfffdf, 20),
@@ -50,7 +50,7 @@ pub(super) static FINE_LEVEL_IN_FREQUENCY: PrefixCode = PrefixCode::centered(&[
 
 /// `t_huffman_env_bal_1_5dB`.
 #[rustfmt::skip]
-pub(super) static FINE_BALANCE_IN_TIME: PrefixCode = PrefixCode::centered(&[
+pub(super) static FINE_BALANCE_IN_TIME: PrefixCode = PrefixCode::centred(&[
     (0xffe4, 16), (0xffe5, 16), (0xffe6, 16), (0xffe7, 16), (0xffe8, 16), (0xffe9, 16), (0xffea, 16),
     (0xffeb, 16), (0xffec, 16), (0xffed, 16), (0xffee, 16), (0xffef, 16), (0xfff0, 16), (0xfff1, 16),
     (0xfff2, 16), (0xfff3, 16), (0xfff4, 16), (0xffe2, 16), (0xffc, 12), (0x7fc, 11), (0x1fe, 9),
@@ -62,7 +62,7 @@ pub(super) static FINE_BALANCE_IN_TIME: PrefixCode = PrefixCode::centered(&[
 
 /// `f_huffman_env_bal_1_5dB`.
 #[rustfmt::skip]
-pub(super) static FINE_BALANCE_IN_FREQUENCY: PrefixCode = PrefixCode::centered(&[
+pub(super) static FINE_BALANCE_IN_FREQUENCY: PrefixCode = PrefixCode::centred(&[
     (0x3ffe2, 18), (0x3ffe3, 18), (0x3ffe4, 18), (0x3ffe5, 18), (0x3ffe6, 18), (0x3ffe7, 18), (0x3ffe8, 18),
     (0x3ffe9, 18), (0x3ffea, 18), (0x3ffeb, 18), (0x3ffec, 18), (0x3ffed, 18), (0x3ffee, 18), (0x3ffef, 18),
     (0x3fff0, 18), (0xfff7, 16), (0x1fff0, 17), (0x3ffc, 14), (0x7fe, 11), (0x7fc, 11), (0xfe, 8),
@@ -74,7 +74,7 @@ pub(super) static FINE_BALANCE_IN_FREQUENCY: PrefixCode = PrefixCode::centered(&
 
 /// `t_huffman_env_3_0dB`.
 #[rustfmt::skip]
-pub(super) static COARSE_LEVEL_IN_TIME: PrefixCode = PrefixCode::centered(&[
+pub(super) static COARSE_LEVEL_IN_TIME: PrefixCode = PrefixCode::centred(&[
     (0x3ffed, 18), (0x3ffee, 18), (0x7ffde, 19), (0x7ffdf, 19), (0x7ffe0, 19), (0x7ffe1, 19), (0x7ffe2, 19),
     (0x7ffe3, 19), (0x7ffe4, 19), (0x7ffe5, 19), (0x7ffe6, 19), (0x7ffe7, 19), (0x7ffe8, 19), (0x7ffe9, 19),
     (0x7ffea, 19), (0x7ffeb, 19), (0x7ffec, 19), (0x1fff4, 17), (0xfff7, 16), (0xfff9, 16), (0xfff8, 16),
@@ -88,7 +88,7 @@ pub(super) static COARSE_LEVEL_IN_TIME: PrefixCode = PrefixCode::centered(&[
 
 /// `f_huffman_env_3_0dB`.
 #[rustfmt::skip]
-pub(super) static COARSE_LEVEL_IN_FREQUENCY: PrefixCode = PrefixCode::centered(&[
+pub(super) static COARSE_LEVEL_IN_FREQUENCY: PrefixCode = PrefixCode::centred(&[
     (0xffff0, 20), (0xffff1, 20), (0xffff2, 20), (0xffff3, 20), (0xffff4, 20), (0xffff5, 20), (0xffff6, 20),
     (0x3fff3, 18), (0x7fff5, 19), (0x7ffee, 19), (0x7ffef, 19), (0x7fff6, 19), (0x3fff4, 18), (0x3fff2, 18),
     (0xffff7, 20), (0x7fff0, 19), (0x1fff5, 17), (0x3fff0, 18), (0x1fff4, 17), (0xfff7, 16), (0xfff6, 16),
@@ -102,7 +102,7 @@ pub(super) static COARSE_LEVEL_IN_FREQUENCY: PrefixCode = PrefixCode::centered(&
 
 /// `t_huffman_env_bal_3_0dB`.
 #[rustfmt::skip]
-pub(super) static COARSE_BALANCE_IN_TIME: PrefixCode = PrefixCode::centered(&[
+pub(super) static COARSE_BALANCE_IN_TIME: PrefixCode = PrefixCode::centred(&[
     (0x1ff2, 13), (0x1ff3, 13), (0x1ff4, 13), (0x1ff5, 13), (0x1ff6, 13), (0x1ff7, 13), (0x1ff8, 13),
     (0xff8, 12), (0xfe, 8), (0x7e, 7), (0xe, 4), (0x6, 3), (0x0, 1), (0x2, 2),
     (0x1e, 5), (0x3e, 6), (0x1fe, 9), (0x1ff9, 13), (0x1ffa, 13), (0x1ffb, 13), (0x1ffc, 13),
@@ -111,7 +111,7 @@ pub(super) static COARSE_BALANCE_IN_TIME: PrefixCode = PrefixCode::centered(&[
 
 /// `f_huffman_env_bal_3_0dB`.
 #[rustfmt::skip]
-pub(super) static COARSE_BALANCE_IN_FREQUENCY: PrefixCode = PrefixCode::centered(&[
+pub(super) static COARSE_BALANCE_IN_FREQUENCY: PrefixCode = PrefixCode::centred(&[
     (0x1ff7, 13), (0x1ff8, 13), (0x1ff9, 13), (0x1ffa, 13), (0x1ffb, 13), (0x3ff8, 14), (0x3ff9, 14),
     (0x7fc, 11), (0xfe, 8), (0x7e, 7), (0xe, 4), (0x2, 2), (0x0, 1), (0x6, 3),
     (0x1e, 5), (0x3e, 6), (0x1fe, 9), (0xffa, 12), (0x1ff6, 13), (0x3ffa, 14), (0x3ffb, 14),
@@ -120,7 +120,7 @@ pub(super) static COARSE_BALANCE_IN_FREQUENCY: PrefixCode = PrefixCode::centered
 
 /// `t_huffman_noise_3_0dB`.
 #[rustfmt::skip]
-pub(super) static NOISE_LEVEL_IN_TIME: PrefixCode = PrefixCode::centered(&[
+pub(super) static NOISE_LEVEL_IN_TIME: PrefixCode = PrefixCode::centred(&[
     (0x1fce, 13), (0x1fcf, 13), (0x1fd0, 13), (0x1fd1, 13), (0x1fd2, 13), (0x1fd3, 13), (0x1fd4, 13),
     (0x1fd5, 13), (0x1fd6, 13), (0x1fd7, 13), (0x1fd8, 13), (0x1fd9, 13), (0x1fda, 13), (0x1fdb, 13),
     (0x1fdc, 13), (0x1fdd, 13), (0x1fde, 13), (0x1fdf, 13), (0x1fe0, 13), (0x1fe1, 13), (0x1fe2, 13),
@@ -134,7 +134,7 @@ pub(super) static NOISE_LEVEL_IN_TIME: PrefixCode = PrefixCode::centered(&[
 
 /// `t_huffman_noise_bal_3_0dB`.
 #[rustfmt::skip]
-pub(super) static NOISE_BALANCE_IN_TIME: PrefixCode = PrefixCode::centered(&[
+pub(super) static NOISE_BALANCE_IN_TIME: PrefixCode = PrefixCode::centred(&[
     (0xec, 8), (0xed, 8), (0xee, 8), (0xef, 8), (0xf0, 8), (0xf1, 8), (0xf2, 8),
     (0xf3, 8), (0xf4, 8), (0xf5, 8), (0x1c, 5), (0x2, 2), (0x0, 1), (0x6, 3),
     (0x3a, 6), (0xf6, 8), (0xf7, 8), (0xf8, 8), (0xf9, 8), (0xfa, 8), (0xfb, 8),

@@ -1,8 +1,11 @@
 //! Writing frames.
 
 use super::frame::{Directions, Section};
-use super::reader::History;
-use super::{AmplitudeStep, PS_EXTENSION, PvcData, Resolution, SbrFormat, SbrFrame, SbrHeader, SbrInfo};
+use super::history::History;
+use super::{
+    AmplitudeStep, EXTENSION_SIZE_WIDTHS, PS_EXTENSION, PvcData, Resolution, SbrFormat, SbrFrame, SbrHeader,
+    SbrInfo,
+};
 use crate::ps::PsFrame;
 use crate::{BitCounter, BitSink};
 
@@ -256,7 +259,7 @@ fn write_extension(sink: &mut impl BitSink, ps: Option<&PsFrame>) {
     sink.flag(ps.is_some());
     if let Some(ps) = ps {
         let bits = 2 + BitCounter::count(|counter| ps.write(counter));
-        sink.escaped(bits.div_ceil(8) as u32, [4, 8, 0]);
+        sink.escaped(bits.div_ceil(8) as u32, EXTENSION_SIZE_WIDTHS);
         sink.put(PS_EXTENSION, 2);
         ps.write(sink);
         sink.put(0, (bits.wrapping_neg() % 8) as u32);

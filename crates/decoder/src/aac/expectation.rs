@@ -107,5 +107,5 @@ impl Expectation {
 
 fn has_stray_intensity(element: &Element) -> bool {
     let first = &element.channels[0];
-    first.coded_bands().any(|at| matches!(first.codings[at], BandCoding::Intensity { .. }))
+    first.quantised.window.coded().any(|at| matches!(first.codings[at], BandCoding::Intensity { .. }))
 }
