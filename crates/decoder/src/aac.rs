@@ -9,12 +9,11 @@ mod spectrum;
 mod tests;
 mod track;
 
-use aacord_bitstream::aac::{Block, Channel, CouplingPoint, ElementSlot};
+use aacord_bitstream::aac::{Block, CouplingPoint, ElementSlot};
 use aacord_bitstream::bands::{BandLayout, Syntax};
 use aacord_bitstream::config::AacStreamConfig;
 use aacord_bitstream::config::speakers::WaveLayout;
 use aacord_bitstream::drc::LoudnessInfoSet;
-use aacord_bitstream::fd::MAX_LINES;
 use aacord_bitstream::{BitReader, Error, Result};
 
 use self::expectation::Expectation;
@@ -22,7 +21,7 @@ use self::extension::Extension;
 use self::routing::{Assignment, Routing};
 use self::spectrum::{Rebuilder, add_scaled};
 use self::track::{Track, Workshop};
-use crate::fd::{Spectrum, check_level};
+use crate::fd::check_level;
 use crate::stream::{Codec, Format, Options, Pcm, Profile, Tool, Tools};
 
 /// Decodes the access units of one AAC stream.
@@ -44,7 +43,6 @@ pub struct AacDecoder {
     tracks: Vec<Track>,
     /// One for each coupling channel that is added to the output, with its tag.
     coupling_tracks: Vec<(u8, Track)>,
-    spectra: Box<[Spectrum; 2]>,
     coupled_pcm: Pcm,
 }
 
@@ -64,7 +62,6 @@ impl AacDecoder {
             workshop: Workshop::new(frame_length),
             tracks: Vec::new(),
             coupling_tracks: Vec::new(),
-            spectra: Box::new([[0.0; MAX_LINES]; 2]),
             coupled_pcm: Pcm::default(),
         };
         decoder.reroute(decoder.expectation.first_routing())?;
@@ -123,26 +120,17 @@ impl AacDecoder {
         self.wave.places.len() == 1 && self.extension.gives_stereo(self.tracks[0].has_stereo_data())
     }
 
-    /// Hands each track to `render` with the output channels that it fills.
-    fn for_each_track(&mut self, pcm: &mut Pcm, mut render: impl FnMut(Stage, usize, &mut [&mut [f32]])) {
-        pcm.set_format(self.format());
-        let mut places = if self.is_parametric_stereo() { &[0, 1] } else { &self.wave.places[..] };
-        let is_doubled = places.len() != self.wave.places.len();
-        for (index, track) in self.tracks.iter_mut().enumerate() {
-            let own;
-            (own, places) = places.split_at(if is_doubled { 2 } else { track.channels() });
-            let stage = Stage {
-                track,
-                block: &self.block,
-                rebuilder: &mut self.rebuilder,
-                workshop: &mut self.workshop,
-                spectra: &mut self.spectra,
-            };
-            match *own {
-                [left, right] => render(stage, index, &mut pcm.pair_mut(left, right)),
-                _ => render(stage, index, &mut [pcm.channel_mut(own[0])]),
+    /// Makes and checks the spectra of every track, which leaves the filter banks as they are.
+    fn make_spectra(&mut self, assignment: &Assignment, tools: &mut Tools) -> Result<()> {
+        self.rebuilder.start_block(self.block.couplings(), tools);
+        for (track, &index) in self.tracks.iter_mut().zip(assignment) {
+            let element = &self.block.elements()[index];
+            self.rebuilder.element(element, self.block.couplings(), &mut track.spectra, tools);
+            for (channel, spectrum) in element.coded_channels().iter().zip(&*track.spectra) {
+                check_level(&channel.quantised.window, &self.rebuilder.layout, spectrum)?;
             }
         }
+        Ok(())
     }
 
     /// Synthesises the coupling channels that have windows of their own, and adds them to the output.
@@ -162,15 +150,10 @@ impl AacDecoder {
             let at = known.unwrap_or(self.coupling_tracks.len() - 1);
             let track = &mut self.coupling_tracks[at].1;
             self.coupled_pcm.set_format(Format { channels: 1, ..pcm.format() });
-            self.spectra[0] = *self.rebuilder.coupled(index);
+            track.spectra[0] = *self.rebuilder.coupled(index);
             track.read_extension(unit, coupling.sbr.as_ref(), tools);
             let channels = std::slice::from_ref(&coupling.channel);
-            track.render(
-                &mut self.workshop,
-                channels,
-                &mut self.spectra,
-                &mut [self.coupled_pcm.channel_mut(0)],
-            );
+            track.render(&mut self.workshop, channels, &mut [self.coupled_pcm.channel_mut(0)]);
 
             let elements = assignment.iter().map(|&index| self.block.elements()[index].slot);
             let targets =
@@ -189,13 +172,25 @@ impl AacDecoder {
     }
 }
 
-/// One track, and what all tracks share.
-struct Stage<'a> {
-    track: &'a mut Track,
-    block: &'a Block,
-    rebuilder: &'a mut Rebuilder,
-    workshop: &'a mut Workshop,
-    spectra: &'a mut [Spectrum; 2],
+/// Hands each track to `render`, with its number and the channels of `pcm` that it fills.
+fn for_each_track(
+    tracks: &mut [Track],
+    wave: &WaveLayout,
+    pcm: &mut Pcm,
+    mut render: impl FnMut(usize, &mut Track, &mut [&mut [f32]]),
+) {
+    if pcm.format().profile == Profile::HeV2 {
+        return render(0, &mut tracks[0], &mut pcm.pair_mut(0, 1));
+    }
+    let mut places = &wave.places[..];
+    for (index, track) in tracks.iter_mut().enumerate() {
+        let own;
+        (own, places) = places.split_at(track.channels());
+        match *own {
+            [left, right] => render(index, track, &mut pcm.pair_mut(left, right)),
+            _ => render(index, track, &mut [pcm.channel_mut(own[0])]),
+        }
+    }
 }
 
 impl Codec for AacDecoder {
@@ -217,28 +212,22 @@ impl Codec for AacDecoder {
         for (track, &index) in self.tracks.iter_mut().zip(&assignment) {
             track.read_extension(unit, self.block.elements()[index].sbr.as_ref(), &mut tools);
         }
-        self.rebuilder.start_block(self.block.couplings(), &mut tools);
-        let mut level = Ok(());
-        self.for_each_track(pcm, |stage, index, outputs| {
-            let element = &stage.block.elements()[assignment[index]];
-            stage.rebuilder.element(element, stage.block.couplings(), stage.spectra, &mut tools);
-            let channels = element.coded_channels();
-            let check = |(channel, spectrum): (&Channel, _)| {
-                check_level(&channel.quantised.window, &stage.rebuilder.layout, spectrum)
-            };
-            match channels.iter().zip(&*stage.spectra).try_for_each(check) {
-                Ok(()) => stage.track.render(stage.workshop, channels, stage.spectra, outputs),
-                refusal => level = refusal,
-            }
+        self.make_spectra(&assignment, &mut tools)?;
+        pcm.set_format(self.format());
+        for_each_track(&mut self.tracks, &self.wave, pcm, |index, track, outputs| {
+            let channels = self.block.elements()[assignment[index]].coded_channels();
+            track.render(&mut self.workshop, channels, outputs);
         });
-        level?;
         self.couple_output(unit, &assignment, pcm, &mut tools)?;
         Ok(tools)
     }
 
     fn conceal(&mut self, pcm: &mut Pcm) {
         self.coupling_tracks.iter_mut().for_each(|(_, track)| track.reset());
-        self.for_each_track(pcm, |stage, _, outputs| stage.track.conceal(stage.workshop, outputs));
+        pcm.set_format(self.format());
+        for_each_track(&mut self.tracks, &self.wave, pcm, |_, track, outputs| {
+            track.conceal(&mut self.workshop, outputs);
+        });
     }
 
     fn reset(&mut self) {

@@ -1,10 +1,8 @@
 //! From the quantised lines of an element to its spectra: noise substitution, stereo, coupling and TNS.
 
-use std::ops::Range;
-
 use aacord_bitstream::aac::{BandCoding, Channel, Coupling, CouplingPoint, Element, ElementSlot};
 use aacord_bitstream::bands::BandLayout;
-use aacord_bitstream::fd::{MAX_LINES, MidSide, UNITY_SCALE_FACTOR, WindowInfo};
+use aacord_bitstream::fd::{MAX_LINES, MidSide, UNITY_SCALE_FACTOR};
 
 use crate::fd::{self, Spectrum};
 use crate::stream::{Tool, Tools};
@@ -65,7 +63,7 @@ impl Rebuilder {
         fd::dequantise(&channel.quantised, &self.layout, spectrum);
         *tools |= fd::tools(&channel.quantised);
         tools.note(Tool::Pulses, !channel.pulses.is_empty());
-        for_each_band(window, &self.layout, |at, lines| {
+        self.layout.for_each_band(window, |at, lines| {
             if channel.codings[at] == BandCoding::Noise {
                 tools.note(Tool::NoiseSubstitution, true);
                 fill_with_noise(
@@ -88,7 +86,7 @@ impl Rebuilder {
     ) {
         use BandCoding::*;
         let [left_lines, right_lines] = spectra;
-        for_each_band(&right.quantised.window, &self.layout, |at, lines| {
+        self.layout.for_each_band(&right.quantised.window, |at, lines| {
             let is_marked = mask.is_used(at.0, at.1);
             let level = |channel: &Channel| channel.quantised.scale_factors[at];
             let gain = match (left.codings[at], right.codings[at]) {
@@ -123,7 +121,7 @@ impl Rebuilder {
             couplings.iter().zip(&self.coupled).filter(|(coupling, _)| coupling.point == point)
         {
             for gains in coupling.gains_into(target.0, target.1) {
-                for_each_band(&coupling.channel.quantised.window, &self.layout, |at, lines| {
+                self.layout.for_each_band(&coupling.channel.quantised.window, |at, lines| {
                     if coupling.channel.codings[at] != BandCoding::Zero {
                         add_scaled(&mut spectrum[lines.clone()], &source[lines], coupling.gain(gains, at));
                     }
@@ -135,23 +133,6 @@ impl Rebuilder {
 
 pub fn add_scaled(sum: &mut [f32], source: &[f32], gain: f32) {
     sum.iter_mut().zip(source).for_each(|(to, from)| *to += gain * from);
-}
-
-/// Visits each coded band of each window, as `(group, band)` and its lines.
-#[inline(always)]
-fn for_each_band(
-    window: &WindowInfo,
-    layout: &BandLayout,
-    mut visit: impl FnMut((usize, usize), Range<usize>),
-) {
-    let bands = layout.of(window);
-    for (group, windows) in window.groups().enumerate() {
-        for offset in windows.map(|window| window * bands.lines()) {
-            for (band, lines) in bands.ranges(window.coded_bands).enumerate() {
-                visit((group, band), offset + lines.start..offset + lines.end);
-            }
-        }
-    }
 }
 
 fn quarter_octaves(steps: i16) -> f32 {

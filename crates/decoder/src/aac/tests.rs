@@ -145,6 +145,21 @@ fn a_lone_odd_frame_is_damage_and_a_second_is_a_change() {
 }
 
 #[test]
+fn a_frame_that_is_too_loud_in_one_element_is_concealed_in_all() {
+    let frame = |size| {
+        let second = pair([channel(9, 8), channel(9, size)], MidSide::Off);
+        unit(&single(channel(9, size.min(20))), |writer| second.write(writer, &layout()))
+    };
+    let [refused, lost] = [frame(8000), Vec::new()].map(|bad| {
+        let mut decoder = decoder(3, Dynamics::default());
+        decoder.decode(&frame(8)).unwrap();
+        assert!(decoder.decode(&bad).is_err());
+        decoder.conceal().clone()
+    });
+    assert!(refused == lost);
+}
+
+#[test]
 fn gains_and_the_reference_level_apply_only_when_asked() {
     let element = pair([channel(9, 8), channel(9, 8)], MidSide::Off);
     let bands = [(8, 0), (12, -24)].map(|(end, gain)| DynamicRangeBand { end, gain }).into_iter().collect();

@@ -2,6 +2,7 @@
 
 use aacord_bitstream::Result;
 use aacord_bitstream::aac::{Channel, DynamicRange, SbrPayload};
+use aacord_bitstream::fd::MAX_LINES;
 use aacord_bitstream::sbr::{SbrFormat, SbrReader};
 
 use super::compression::{Compressor, scale_slot};
@@ -24,6 +25,8 @@ impl Workshop {
 }
 
 pub struct Track {
+    /// The present frame of each coded channel, which [`render`](Self::render) uses up.
+    pub spectra: Box<[Spectrum; 2]>,
     cores: Vec<Synthesis>,
     sbr: Option<Box<Sbr>>,
     /// One for each coded channel, if dynamic range control is on.
@@ -40,6 +43,7 @@ struct Sbr {
 impl Track {
     pub fn new(channels: usize, extension: &Extension, compresses: bool) -> Result<Self> {
         let mut track = Self {
+            spectra: Box::new([[0.0; MAX_LINES]; 2]),
             cores: vec![Synthesis::new(); channels],
             sbr: None,
             compressors: (0..channels)
@@ -100,15 +104,9 @@ impl Track {
     }
 
     /// Turns the spectra of the coded channels into output. One channel into two outputs is parametric stereo.
-    pub fn render(
-        &mut self,
-        workshop: &mut Workshop,
-        channels: &[Channel],
-        spectra: &mut [Spectrum; 2],
-        outputs: &mut [&mut [f32]],
-    ) {
+    pub fn render(&mut self, workshop: &mut Workshop, channels: &[Channel], outputs: &mut [&mut [f32]]) {
         let Workshop { bank, core: between } = workshop;
-        for (index, (core, spectrum)) in self.cores.iter_mut().zip(spectra).enumerate() {
+        for (index, (core, spectrum)) in self.cores.iter_mut().zip(&mut *self.spectra).enumerate() {
             let window = &channels[index].quantised.window;
             match self.compressors.get_mut(index) {
                 _ if self.sbr.is_some() => core.synthesise(bank, window, spectrum, &mut between[index]),
