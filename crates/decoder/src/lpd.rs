@@ -5,7 +5,7 @@
 
 pub mod acelp;
 pub mod bass;
-mod conceal;
+mod concealment;
 pub mod envelope;
 pub mod fac;
 mod line_codebook;
@@ -21,7 +21,6 @@ use aacord_bitstream::lpd::LpdFrame;
 
 pub use self::line_codebook::LINE_CODEBOOK;
 pub use self::switch::SwitchedChannel;
-use crate::fd::NoiseSigns;
 use crate::stream::{Tool, Tools};
 
 /// The tools that a frame uses.

@@ -8,7 +8,7 @@
 //! When MPEG Surround is followed by stereo SBR (`stereoConfigIndex` 3), it upmixes the low band first.
 
 mod adjuster;
-mod conceal;
+mod concealment;
 pub mod envelope;
 mod extender;
 mod gains;
@@ -24,7 +24,7 @@ use aacord_bitstream::sbr::{Patching, SbrFormat, SbrFrame};
 use aacord_dsp::qmf::{Analysis, Synthesis};
 use aacord_dsp::subband::{QMF_BANDS, Slot};
 
-use self::conceal::Concealer;
+use self::concealment::Concealer;
 use self::extender::Extender;
 pub use self::generator::HfGenerator;
 use self::low_band::LowBand;
@@ -37,7 +37,7 @@ use crate::stream::{Tool, Tools};
 const STEREO_LOOK_AHEAD: usize = 6;
 
 /// What a decoder is told besides the format.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct SbrOptions {
     /// The output keeps the core's sample rate, and has only the lower 32 QMF bands.
     pub downsampled: bool,
@@ -45,12 +45,6 @@ pub struct SbrOptions {
     pub mps: Option<Mps212Config>,
     /// The transposer of harmonic patching.
     pub transposer: Method,
-}
-
-impl Default for SbrOptions {
-    fn default() -> Self {
-        Self { downsampled: false, mps: None, transposer: Method::Qmf }
-    }
 }
 
 /// The stereo tool of a frame, with its data unless that was lost.

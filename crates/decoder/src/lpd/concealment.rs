@@ -4,8 +4,8 @@ use aacord_bitstream::fd::MAX_LINES;
 use aacord_bitstream::lpd::{Layout, MAX_FAC_LENGTH, SUBFRAME};
 use aacord_dsp::lpc::{dot, energy};
 
-use super::NoiseSigns;
 use super::synthesis::{FRAME_START, Synthesis};
+use crate::fd::NoiseSigns;
 
 /// The time in which the stand-in fades by 8.7 dB. A held vowel starts to buzz after about this long.
 const FADE_SECONDS: f32 = 0.07;

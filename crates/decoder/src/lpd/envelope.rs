@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use aacord_bitstream::lpd::{Guess, QUARTERS, QuantisedLpc};
+use aacord_bitstream::lpd::{CODING_ORDER, Guess, LpdFrame, QUARTERS, QuantisedLpc};
 use aacord_dsp::lpc::{Filter, LineFrequencies, LinePairs, NYQUIST, ORDER};
 
 use super::line_codebook::LINE_CODEBOOK;
@@ -97,4 +97,15 @@ impl Estimate {
         }
         lines
     }
+}
+
+/// The lines of the filters that a frame sends. The other borders get those of the envelope `before` it.
+pub(super) fn border_lines(frame: &LpdFrame, before: &Envelope) -> BorderLines {
+    let mut lines = [before.recalled_lines(); QUARTERS + 1];
+    for border in CODING_ORDER {
+        if let Some(filter) = &frame.filters[border] {
+            lines[border] = Estimate::new(filter.guess, border, &lines).refined(filter, border);
+        }
+    }
+    lines
 }

@@ -4,7 +4,7 @@ use aacord_bitstream::fd::{MAX_LINES, WindowInfo, WindowShape};
 use aacord_bitstream::lpd::{CoreSwitchFac, Layout, LpdFrame, SUBFRAME, fac_length};
 
 use super::bass::BassFilter;
-use super::conceal::conceal;
+use super::concealment::conceal;
 use super::fac::Correction;
 use super::synthesis::{FRAME_START, Synthesis};
 use super::transforms::Transforms;

@@ -6,9 +6,9 @@ use aacord_bitstream::fd::MAX_LINES;
 use aacord_bitstream::lpd::{MAX_FAC_LENGTH, Tcx};
 use aacord_dsp::lpc::{ResponseGrid, energy};
 
-use super::NoiseSigns;
 use super::envelope::Envelope;
 use super::transforms::Transforms;
+use crate::fd::NoiseSigns;
 
 /// The lines that noise filling and the bass de-emphasis treat as one.
 pub const GROUP: usize = 8;

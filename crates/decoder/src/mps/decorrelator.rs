@@ -76,7 +76,7 @@ pub struct Decorrelator {
     now: usize,
     /// The input without its transients.
     steady: Vec<HybridSlot>,
-    leveller: Leveller,
+    adjuster: EnergyAdjuster,
 }
 
 impl Decorrelator {
@@ -87,7 +87,7 @@ impl Decorrelator {
             line: DelayLine::default(),
             now: 0,
             steady: Vec::with_capacity(MAX_SLOTS),
-            leveller: Leveller::new(),
+            adjuster: EnergyAdjuster::new(),
         }
     }
 
@@ -121,7 +121,7 @@ impl Decorrelator {
         });
         self.now = self.now.wrapping_add(input.len());
         self.line.end_tails();
-        self.leveller.process(input, output);
+        self.adjuster.process(input, output);
     }
 }
 
@@ -142,12 +142,12 @@ fn add_taps<S: Simd>(
 }
 
 /// Keeps the decorrelated signal's level near the input's, so that it neither rings on nor starts late.
-struct Leveller {
+struct EnergyAdjuster {
     /// The smoothed energies of input and output.
     means: [BandValues; 2],
 }
 
-impl Leveller {
+impl EnergyAdjuster {
     /// A slot's share in the means.
     const SMOOTHING: f32 = 0.2;
     /// The ratio of energies, either way, that is left alone.
