@@ -39,8 +39,16 @@ pub fn power<S: Simd>(x: Complex<S>, exponent: usize) -> Complex<S> {
 /// `x` with its phase multiplied by `order`, from 2 up.
 #[inline(always)]
 pub fn multiply_phase<S: Simd>(simd: S, x: Complex<S>, order: usize) -> Complex<S> {
-    let direction = x.scale(Real::splat(simd, 1.0) / (x.energy() + f32::MIN_POSITIVE).sqrt());
-    x * power(direction, order - 1)
+    let mut direction = x.scale(Real::splat(simd, 1.0) / (x.energy() + f32::MIN_POSITIVE).sqrt());
+    // The direction to the power of `order − 1`, by squaring.
+    let (mut product, mut exponent) = (x, order - 1);
+    while exponent > 1 {
+        if exponent % 2 == 1 {
+            product = product * direction;
+        }
+        (direction, exponent) = (direction * direction, exponent / 2);
+    }
+    product * direction
 }
 
 #[inline(always)]
