@@ -42,21 +42,24 @@ fn run(bencher: Bencher, processor: aacord::Result<Processor>) {
     pass(bencher, |input, output| processor.process(input, output));
 }
 
-#[divan::bench(args = [2, 3, 4, 6, 8])]
+#[divan::bench(args = [2, 3, 4, 5, 6, 7, 8])]
 fn stretch(bencher: Bencher, factor: usize) {
     run(bencher, Stretch::new(factor).start(mono()));
 }
 
-#[divan::bench(args = [&[2][..], &[3], &[4], &[8], &[2, 3, 4]])]
+#[divan::bench(args = [&[2][..], &[3], &[4], &[5], &[6], &[7], &[8], &[2, 3, 4]])]
 fn transpose(bencher: Bencher, orders: &[usize]) {
     run(bencher, Transpose::new(orders).start(mono()));
 }
 
-#[divan::bench(args = ["fft", "filter-bank", "mdct"])]
+#[divan::bench(args = ["fft", "filter-bank", "oscillators", "wavelet", "psola", "mdct"])]
 fn extend(bencher: Bencher, kind: &str) {
     let extend = match kind {
         "fft" => Extend::new(),
         "filter-bank" => Extend::new().vocoder(Vocoder::FilterBank),
+        "oscillators" => Extend::new().vocoder(Vocoder::Oscillators),
+        "wavelet" => Extend::new().vocoder(Vocoder::Wavelet),
+        "psola" => Extend::new().vocoder(Vocoder::Psola),
         _ => Extend::new().method(ExtendMethod::Mdct),
     };
     let mut extender = extend.cutoff(4000.0).start(mono()).unwrap();

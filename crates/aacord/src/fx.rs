@@ -32,7 +32,7 @@ mod transpose;
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-pub use self::extend::{Attacks, Extend, ExtendMethod, Extender, Vocoder};
+pub use self::extend::{Attacks, Detector, Extend, ExtendMethod, Extender, Vocoder};
 pub use self::frames::{Frames, Window};
 pub use self::gain::{Gain, GainMethod};
 pub use self::pitch::{Pitch, PitchTracker};

@@ -3,12 +3,16 @@
 //! Both extenders make raw material from the low band, give it the envelope that the low band suggests, and add
 //! the result to the untouched input.
 
+mod attack;
 mod cutoff;
 mod envelope;
 mod harmonic;
 mod mdct;
+mod oscillators;
+mod psola;
 mod vocoder;
 
+pub use attack::Detector;
 pub use cutoff::CutoffFinder;
 pub use harmonic::{Attacks, HarmonicExtender};
 pub use mdct::MdctExtender;

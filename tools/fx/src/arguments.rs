@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use aacord::fx::{Attacks, ExtendMethod, Frames, GainMethod, GainRule, PitchTracker, Vocoder, Window};
+use aacord::fx::{
+    Attacks, Detector, ExtendMethod, Frames, GainMethod, GainRule, PitchTracker, Vocoder, Window,
+};
 use aacord_cli::{Batch, one_of};
 
 const WINDOWS: &[(&str, Window)] = &[
@@ -19,8 +21,15 @@ const GAIN_RULES: &[(&str, GainRule)] =
     &[("energy", GainRule::Energy), ("density", GainRule::EnergyPerBandwidth)];
 const EXTEND_METHODS: &[(&str, ExtendMethod)] =
     &[("harmonic", ExtendMethod::Harmonic), ("mdct", ExtendMethod::Mdct)];
-const VOCODERS: &[(&str, Vocoder)] =
-    &[("fft", Vocoder::Fft), ("dense-fft", Vocoder::DenseFft), ("filter-bank", Vocoder::FilterBank)];
+const VOCODERS: &[(&str, Vocoder)] = &[
+    ("fft", Vocoder::Fft),
+    ("dense-fft", Vocoder::DenseFft),
+    ("filter-bank", Vocoder::FilterBank),
+    ("oscillators", Vocoder::Oscillators),
+    ("wavelet", Vocoder::Wavelet),
+    ("psola", Vocoder::Psola),
+];
+const DETECTORS: &[(&str, Detector)] = &[("energy", Detector::Energy), ("spectrum", Detector::Spectrum)];
 const ATTACKS: &[(&str, Attacks)] =
     &[("copy", Attacks::Copy), ("mirror", Attacks::Mirror), ("transpose", Attacks::Transpose)];
 const GAIN_METHODS: &[(&str, GainMethod)] =
@@ -139,12 +148,15 @@ pub struct ExtendArguments {
     /// Transpose the low band, or copy its MDCT lines
     #[arg(long, default_value = "harmonic", value_parser = one_of(EXTEND_METHODS))]
     pub method: ExtendMethod,
-    /// The phase vocoder of the harmonic method [default: fft]
+    /// How the harmonic method stretches [default: fft]
     #[arg(long, value_parser = one_of(VOCODERS))]
     pub vocoder: Option<Vocoder>,
     /// What the harmonic method does at attacks [default: copy]
     #[arg(long, value_parser = one_of(ATTACKS))]
     pub attacks: Option<Attacks>,
+    /// Whether a change of energy or of its spread over frequency is an attack [default: energy]
+    #[arg(long, value_parser = one_of(DETECTORS))]
+    pub detector: Option<Detector>,
     #[command(flatten)]
     pub files: Files,
 }

@@ -40,15 +40,17 @@ fn main() -> ExitCode {
 }
 
 fn extend(given: &ExtendArguments) -> ExitCode {
-    if given.method != ExtendMethod::Harmonic && (given.vocoder.is_some() || given.attacks.is_some()) {
-        return Failure::usage("--vocoder and --attacks belong to --method harmonic").exit();
+    let has_harmonic_flags = given.vocoder.is_some() || given.attacks.is_some() || given.detector.is_some();
+    if has_harmonic_flags && given.method != ExtendMethod::Harmonic {
+        return Failure::usage("--vocoder, --attacks and --detector belong to --method harmonic").exit();
     }
     let extend = Extend::new()
         .method(given.method)
         .with(given.cutoff, Extend::cutoff)
         .with(given.sample_rate, Extend::sample_rate)
         .with(given.vocoder, Extend::vocoder)
-        .with(given.attacks, Extend::attacks);
+        .with(given.attacks, Extend::attacks)
+        .with(given.detector, Extend::detector);
     run(&given.files, 1, |format| extend.start(format))
 }
 

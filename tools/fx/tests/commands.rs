@@ -54,6 +54,7 @@ fn each_command_writes_its_rate_and_length() {
             16_000,
         ),
         ("extend --sample-rate 44100 --vocoder filter-bank --attacks mirror", 44_100, 22_050),
+        ("extend --cutoff 3000 --vocoder psola --detector spectrum", 16_000, 8000),
         ("extend --cutoff 4000 --method mdct", 16_000, 8000),
     ] {
         let (status, _, errors) = folder.run(&format!("{arguments} in.wav -o out.wav --force"));

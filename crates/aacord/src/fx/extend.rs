@@ -30,7 +30,7 @@ pub enum ExtendMethod {
     Mdct,
 }
 
-/// The phase vocoder of [`ExtendMethod::Harmonic`]. Above its highest order's reach the low band is repeated.
+/// How [`ExtendMethod::Harmonic`] stretches. Above its highest order's reach the low band is repeated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Vocoder {
@@ -41,6 +41,23 @@ pub enum Vocoder {
     DenseFft,
     /// On a bank of 64 filters, with orders up to 4: cheaper and coarser.
     FilterBank,
+    /// By filters of equal width that steer oscillators, with orders up to 8.
+    Oscillators,
+    /// The same with wavelets as the filters, whose width grows with their frequency.
+    Wavelet,
+    /// By repeating each pitch period, with orders up to 8. It suits one voice or instrument.
+    Psola,
+}
+
+/// What [`ExtendMethod::Harmonic`] takes for an attack.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Detector {
+    /// A change of energy by more than half from one frame to the next.
+    #[default]
+    Energy,
+    /// A change in how the energy is spread over frequency, as from a vowel to a sibilant.
+    Spectrum,
 }
 
 /// What [`ExtendMethod::Harmonic`] does at attacks, which transposition would smear.
@@ -65,6 +82,7 @@ pub struct Extend {
     method: ExtendMethod,
     vocoder: Vocoder,
     attacks: Attacks,
+    detector: Detector,
 }
 
 impl Extend {
@@ -91,7 +109,7 @@ impl Extend {
         Self { method, ..self }
     }
 
-    /// The phase vocoder.
+    /// How the low band is stretched.
     pub fn vocoder(self, vocoder: Vocoder) -> Self {
         Self { vocoder, ..self }
     }
@@ -99,6 +117,11 @@ impl Extend {
     /// What happens at attacks.
     pub fn attacks(self, attacks: Attacks) -> Self {
         Self { attacks, ..self }
+    }
+
+    /// What counts as an attack.
+    pub fn detector(self, detector: Detector) -> Self {
+        Self { detector, ..self }
     }
 
     /// Checks the settings and starts a signal.
@@ -229,6 +252,13 @@ impl Extender {
             Vocoder::Fft => extend::Vocoder::Fft,
             Vocoder::DenseFft => extend::Vocoder::DenseFft,
             Vocoder::FilterBank => extend::Vocoder::FilterBank,
+            Vocoder::Oscillators => extend::Vocoder::Oscillators,
+            Vocoder::Wavelet => extend::Vocoder::Wavelet,
+            Vocoder::Psola => extend::Vocoder::Psola,
+        };
+        let detector = match self.settings.detector {
+            Detector::Energy => extend::Detector::Energy,
+            Detector::Spectrum => extend::Detector::Spectrum,
         };
         let attacks = match self.settings.attacks {
             Attacks::Copy => extend::Attacks::Copy,
@@ -237,7 +267,7 @@ impl Extender {
         };
         let processor = match self.settings.method {
             ExtendMethod::Harmonic => {
-                Processor::new(self.format, || HarmonicExtender::new(gap, vocoder, attacks))
+                Processor::new(self.format, || HarmonicExtender::new(gap, vocoder, attacks, detector))
             }
             ExtendMethod::Mdct => Processor::new(self.format, || MdctExtender::new(gap, Method::Cancel)),
         };

@@ -2,7 +2,8 @@
 
 use std::f32::consts::TAU;
 
-use super::envelope::{Envelope, gain, mean};
+use super::attack::{Detector, Octaves};
+use super::envelope::{Envelope, gain};
 use super::{Gap, Vocoder, frame_length};
 use crate::fft::{Complex, RealFft};
 use crate::stream::{Blockwise, slide_in, slide_out};
@@ -10,8 +11,6 @@ use crate::transpose::Window;
 
 /// Frames that cover each sample. A move by a multiple of this many bins keeps the phase from frame to frame.
 const OVERLAP: usize = 4;
-/// A change of energy from one block to the next that is larger than this share counts as an attack.
-const ATTACK_CHANGE: f32 = 0.5;
 /// Partials fade into noise as frequency rises: this share of their power is left after each octave.
 const TONAL_SHARE_PER_OCTAVE: f32 = 0.25;
 
@@ -38,8 +37,8 @@ pub struct HarmonicExtender {
 
 impl HarmonicExtender {
     /// Plans for a gap.
-    pub fn new(gap: Gap, vocoder: Vocoder, attacks: Attacks) -> Self {
-        let shaper = Shaper::new(gap, vocoder.reach(gap), attacks);
+    pub fn new(gap: Gap, vocoder: Vocoder, attacks: Attacks, detector: Detector) -> Self {
+        let shaper = Shaper::new(gap, vocoder.reach(gap), attacks, detector);
         let vocoder = vocoder.start(gap);
         let (frame, step) = (shaper.frame(), shaper.frame() / OVERLAP);
         let hop = vocoder.hop().max(step);
@@ -81,6 +80,7 @@ impl Blockwise for HarmonicExtender {
 struct Shaper {
     envelope: Envelope,
     attacks: Attacks,
+    detector: Detector,
     /// The first bin that the vocoder leaves empty.
     reach: usize,
     fft: RealFft,
@@ -90,26 +90,27 @@ struct Shaper {
     low: Vec<Complex>,
     high: Vec<Complex>,
     powers: Vec<f32>,
-    last_energy: f32,
+    last_octaves: Octaves,
     noise: Noise,
     overlap: Vec<f32>,
 }
 
 impl Shaper {
-    fn new(gap: Gap, reach: f32, attacks: Attacks) -> Self {
+    fn new(gap: Gap, reach: f32, attacks: Attacks, detector: Detector) -> Self {
         let length = frame_length(gap.sample_rate);
         let fft = RealFft::new(length);
         let synthesis = Window::Hann.synthesis(length, length as f64, length / OVERLAP, 1.0 / length as f64);
         Self {
             envelope: Envelope::new(gap, length / 2),
             attacks,
+            detector,
             reach: (reach * length as f32) as usize,
             windows: [Window::Hann.analysis(length), synthesis],
             samples: vec![0.0; length],
             low: vec![Complex::ZERO; fft.bins()],
             high: vec![Complex::ZERO; fft.bins()],
             powers: vec![0.0; fft.bins()],
-            last_energy: 0.0,
+            last_octaves: Octaves::default(),
             noise: Noise::new(),
             overlap: vec![0.0; length],
             fft,
@@ -147,12 +148,9 @@ impl Shaper {
         }
     }
 
-    /// Judges by the top octave, which is what the high band is made from.
     fn is_attack(&mut self) -> bool {
-        let end = self.envelope.reference.end;
-        let energy = mean(&self.powers[end / 2..end]);
-        let last = std::mem::replace(&mut self.last_energy, energy);
-        (energy - last).abs() > ATTACK_CHANGE * last
+        let octaves = Octaves::of(&self.powers[..self.envelope.reference.end]);
+        self.detector.is_attack(std::mem::replace(&mut self.last_octaves, octaves), octaves)
     }
 
     /// Fills the bins from `first` up with repeats of the low band's top octave.

@@ -11,14 +11,23 @@ const RATE: u32 = 48_000;
 const LENGTH: usize = 24_000;
 const GAP: Gap = Gap { sample_rate: RATE, cutoff: 4000.0 };
 
-fn extenders(gap: Gap) -> [(&'static str, Stream); 5] {
-    let harmonic = |vocoder, attacks| Stream::new(HarmonicExtender::new(gap, vocoder, attacks));
+fn harmonic(gap: Gap, vocoder: Vocoder, attacks: Attacks) -> Stream {
+    Stream::new(HarmonicExtender::new(gap, vocoder, attacks, Detector::Energy))
+}
+
+fn extenders(gap: Gap) -> [(&'static str, Stream); 9] {
+    let harmonic = |vocoder, attacks| harmonic(gap, vocoder, attacks);
+    let by_spectrum = HarmonicExtender::new(gap, Vocoder::Fft, Attacks::Copy, Detector::Spectrum);
     [
         ("FFT, copy", harmonic(Vocoder::Fft, Attacks::Copy)),
         ("FFT, mirror", harmonic(Vocoder::Fft, Attacks::Mirror)),
         ("filter bank", harmonic(Vocoder::FilterBank, Attacks::Copy)),
         ("filter bank, transpose", harmonic(Vocoder::FilterBank, Attacks::Transpose)),
         ("MDCT", Stream::new(MdctExtender::new(gap, Method::Cancel))),
+        ("FFT, by spectrum", Stream::new(by_spectrum)),
+        ("oscillators", harmonic(Vocoder::Oscillators, Attacks::Transpose)),
+        ("wavelet", harmonic(Vocoder::Wavelet, Attacks::Transpose)),
+        ("PSOLA", harmonic(Vocoder::Psola, Attacks::Transpose)),
     ]
 }
 
@@ -80,8 +89,9 @@ fn what_is_there_already_is_not_added_again() {
 fn transposition_continues_the_series_of_partials() {
     let partials = |frequency: f32| if frequency % 350.0 == 0.0 { 30.0 } else { 1.0 };
     let input = shaped(|frequency| below(4000.0)(frequency) * partials(frequency), None);
-    for vocoder in [Vocoder::Fft, Vocoder::FilterBank] {
-        let high = added(Stream::new(HarmonicExtender::new(GAP, vocoder, Attacks::Transpose)), &input);
+    for vocoder in [Vocoder::Fft, Vocoder::FilterBank, Vocoder::Oscillators, Vocoder::Wavelet, Vocoder::Psola]
+    {
+        let high = added(harmonic(GAP, vocoder, Attacks::Transpose), &input);
         for partial in [4900, 5600, 6300] {
             let prominence =
                 level(&high, partial - 6..partial + 6) - level(&high, partial + 30..partial + 200);
@@ -90,12 +100,57 @@ fn transposition_continues_the_series_of_partials() {
     }
 }
 
+/// A vocoder's own output for a signal, without its delay.
+fn raw(vocoder: Vocoder, input: &[f32]) -> Vec<f32> {
+    let mut vocoder = vocoder.start(GAP);
+    let (hop, delay) = (vocoder.hop(), vocoder.delay());
+    let input = [input, &vec![0.0; delay + hop]].concat();
+    let mut output = vec![0.0; input.len()];
+    for (input, output) in input.chunks_exact(hop).zip(output.chunks_exact_mut(hop)) {
+        vocoder.process(input, output);
+    }
+    output[delay..][..LENGTH].to_vec()
+}
+
+#[test]
+fn each_order_takes_its_partials_into_its_band_at_their_level() {
+    // The fundamental is 250 Hz. Order 2 alone takes the 9th partial, and orders 2 to 5 the 14th.
+    let input = shaped(|frequency| f32::from([250.0, 2250.0, 3500.0].contains(&frequency)), None);
+    let around = |hertz: usize| hertz - 10..hertz + 10;
+    let partial = level(&input, around(2250));
+    for vocoder in [Vocoder::Fft, Vocoder::Oscillators, Vocoder::Wavelet, Vocoder::Psola] {
+        let output = raw(vocoder, &input);
+        for hertz in [4500, 7000, 10_500, 14_000, 17_500] {
+            let gain = level(&output, around(hertz)) - partial;
+            assert!(gain.abs() < 1.0, "{vocoder:?} at {hertz} Hz: {gain} dB");
+        }
+        for hertz in [2250, 6750, 9000] {
+            assert!(level(&output, around(hertz)) < partial - 30.0, "{vocoder:?} at {hertz} Hz");
+        }
+    }
+}
+
+#[test]
+fn every_vocoder_keeps_a_swell_in_its_place() {
+    let swell = |n: usize| (-((n as f64 - 12_000.0) / 1500.0).powi(2)).exp() * (TAU * n as f64 / 20.0).sin();
+    let input: Vec<f32> = (0..LENGTH).map(|n| swell(n) as f32).collect();
+    for vocoder in [Vocoder::Fft, Vocoder::Oscillators, Vocoder::Wavelet, Vocoder::Psola] {
+        let powers: Vec<f64> =
+            raw(vocoder, &input).into_iter().map(|sample| f64::from(sample).powi(2)).collect();
+        let moment: f64 = powers.iter().enumerate().map(|(n, power)| n as f64 * power).sum();
+        let middle = moment / powers.iter().sum::<f64>();
+        // PSOLA moves samples within a pitch period, which is at least 126 samples long.
+        let slack = if vocoder == Vocoder::Psola { 63.0 } else { 16.0 };
+        assert!((middle - 12_000.0).abs() < slack, "{vocoder:?}: {middle}");
+    }
+}
+
 #[test]
 fn dense_orders_add_partials_that_order_two_skips() {
     let input =
         shaped(|frequency| below(4000.0)(frequency) * if frequency == 1750.0 { 100.0 } else { 1.0 }, None);
     let [adjacent, dense] = [Vocoder::Fft, Vocoder::DenseFft].map(|vocoder| {
-        let high = added(Stream::new(HarmonicExtender::new(GAP, vocoder, Attacks::Transpose)), &input);
+        let high = added(harmonic(GAP, vocoder, Attacks::Transpose), &input);
         level(&high, 5244..5256) - level(&high, 5280..5400)
     });
     assert!(adjacent < 5.0 && dense > 10.0, "{adjacent} and {dense} dB");
@@ -109,7 +164,7 @@ fn the_high_band_of_an_attack_is_on_time_and_sharper_when_copied() {
         let high = added(extender, &input);
         energy(&high[12_000..12_200]) / energy(&high)
     });
-    let [copy, mirror, filter_bank, transposed, mdct] = shares;
+    let [copy, mirror, filter_bank, transposed, mdct, ..] = shares;
     assert!(
         copy.min(mirror).min(filter_bank) > 0.8 && transposed < filter_bank && transposed.min(mdct) > 0.3,
         "{shares:?}"

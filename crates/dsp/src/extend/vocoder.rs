@@ -1,12 +1,14 @@
 //! The raw high band: order k stretches by k, decimates by k and keeps `(k − 1)·cutoff` to `k·cutoff`.
 
+use super::oscillators::{Bank, OscillatorBank};
+use super::psola::Psola;
 use super::{Gap, frame_length};
 use crate::qmf::{Analysis, Synthesis};
 use crate::stream::Blockwise;
 use crate::subband::{QMF_BANDS, Slot};
 use crate::transpose::{Design, QmfTransposer, Voice, Window};
 
-/// The phase vocoder that stretches.
+/// What stretches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Vocoder {
     /// The DFT transposer, with orders up to 8.
@@ -15,6 +17,12 @@ pub enum Vocoder {
     DenseFft,
     /// The QMF transposer, with orders up to 4. It is cheaper and coarser.
     FilterBank,
+    /// Filters of equal width that steer oscillators, with orders up to 8.
+    Oscillators,
+    /// The same with wavelets as the filters.
+    Wavelet,
+    /// No vocoder, but repeats of each pitch period, with orders up to 8.
+    Psola,
 }
 
 impl Vocoder {
@@ -31,21 +39,26 @@ impl Vocoder {
     /// Its hop is a power of two.
     pub(super) fn start(self, gap: Gap) -> Box<dyn Blockwise> {
         let (cutoff, highest) = (gap.edges()[0], self.highest_order(gap));
-        if self == Self::FilterBank {
-            return Box::new(FilterBank::new(cutoff, highest));
-        }
-        let length = frame_length(gap.sample_rate);
-        let design = Design {
-            window: Window::Sine,
-            analysis_length: length,
-            synthesis_length: length,
-            hop: length / (2 * highest).next_power_of_two().max(8),
-            // Attacks are not transposed, so there is no echo to make room for.
-            oversampling: Some(1.0),
-        };
         let start = |order: usize| if self == Self::DenseFft { cutoff } else { (order - 1) as f32 * cutoff };
         let voice = |order: usize| Voice { order, gain: 1.0, band: start(order)..order as f32 * cutoff };
-        Box::new(design.transpose(&(2..=highest).map(voice).collect::<Vec<_>>(), 1))
+        let (voices, length) = ((2..=highest).map(voice).collect::<Vec<_>>(), frame_length(gap.sample_rate));
+        match self {
+            Self::Fft | Self::DenseFft => {
+                let design = Design {
+                    window: Window::Sine,
+                    analysis_length: length,
+                    synthesis_length: length,
+                    hop: length / (2 * highest).next_power_of_two().max(8),
+                    // Attacks are not transposed, so there is no echo to make room for.
+                    oversampling: Some(1.0),
+                };
+                Box::new(design.transpose(&voices, 1))
+            }
+            Self::FilterBank => Box::new(FilterBank::new(cutoff, highest)),
+            Self::Oscillators => Box::new(OscillatorBank::new(Bank::Uniform, length, &voices)),
+            Self::Wavelet => Box::new(OscillatorBank::new(Bank::Wavelet, length, &voices)),
+            Self::Psola => Box::new(Psola::new(gap.sample_rate, length, &voices)),
+        }
     }
 }
 

@@ -39,6 +39,12 @@ impl Voice {
     pub fn new(order: usize) -> Self {
         Self { order, gain: 1.0, band: f32::NEG_INFINITY..f32::INFINITY }
     }
+
+    /// The frequencies that it takes into its band, up to half the output's sample rate.
+    pub fn source_band(&self) -> Range<f32> {
+        let source = |edge: f32| edge.clamp(0.0, 0.5) / self.order as f32;
+        source(self.band.start)..source(self.band.end)
+    }
 }
 
 impl Design {
