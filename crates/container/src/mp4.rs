@@ -9,16 +9,18 @@ mod chapters;
 mod demux;
 mod entry;
 mod fragment;
+mod fragmenter;
 mod gapless;
 mod header;
+mod index;
 mod items;
 mod movie;
-mod mux;
 mod table;
 #[cfg(test)]
 mod tests;
 
 pub use demux::{Demuxer, recognise};
+pub use fragmenter::Fragmenter;
 pub use gapless::{Clock, Span};
 pub use header::Description;
-pub use mux::{Fragmenter, Index};
+pub use index::Index;

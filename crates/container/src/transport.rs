@@ -4,6 +4,7 @@ mod adif;
 mod adts;
 mod foreign;
 mod latm;
+mod seekable;
 mod sync;
 #[cfg(test)]
 mod tests;
@@ -12,6 +13,7 @@ mod units;
 
 use aacord_bitstream::config::AudioSpecificConfig;
 
+pub use self::seekable::{Seekable, Survey};
 use self::sync::{Frame, Scanner};
 use self::units::Units;
 use crate::{Error, Flaw, Packet, Result, Source};
@@ -34,16 +36,16 @@ enum Reader {
     Loas(Scanner, latm::Unpacker),
 }
 
-/// Reads access units. A clone and the source's position together are a point to come back to.
+/// Reads access units in order. A clone and the source's position together are a point to come back to.
 #[derive(Clone, Debug)]
-pub struct Demuxer {
+struct Demuxer {
     reader: Reader,
     units: Units,
 }
 
 impl Demuxer {
     /// Finds the first frame, or says what the source holds instead.
-    pub fn open(source: &mut Source) -> Result<Self> {
+    fn open(source: &mut Source) -> Result<Self> {
         trailer::skip_tags(source)?;
         let mut units = Units::default();
         if source.peek(adif::MAGIC.len())? == adif::MAGIC {
@@ -69,7 +71,7 @@ impl Demuxer {
     }
 
     /// How the stream is framed.
-    pub fn kind(&self) -> Kind {
+    fn kind(&self) -> Kind {
         match self.reader {
             Reader::Adts(..) => Kind::Adts,
             Reader::Adif(_) => Kind::Adif,
@@ -78,12 +80,12 @@ impl Demuxer {
     }
 
     /// The configuration of the latest packet.
-    pub fn config(&self) -> Option<&AudioSpecificConfig> {
+    fn config(&self) -> Option<&AudioSpecificConfig> {
         self.units.config()
     }
 
     /// Fills `packet` with the next access unit. False means the end of the stream.
-    pub fn next(&mut self, source: &mut Source, packet: &mut Packet) -> Result<bool> {
+    fn next(&mut self, source: &mut Source, packet: &mut Packet) -> Result<bool> {
         while !self.units.pop(packet) {
             let units = &mut self.units;
             let more = match &mut self.reader {

@@ -5,13 +5,13 @@ use std::collections::VecDeque;
 use aacord_bitstream::config::AudioSpecificConfig;
 use aacord_container::mp4::{self, Clock, Span};
 use aacord_container::tags::id3;
-use aacord_container::{Flaw, Packet, Seekable, Source, transport};
+use aacord_container::{Flaw, Packet, Source, transport};
 
 use crate::{Container, Error, Metadata, Result};
 
 enum Demuxer {
     Mp4(Box<mp4::Demuxer>),
-    Transport(Box<Seekable>),
+    Transport(Box<transport::Seekable>),
 }
 
 /// How much a file holds, as far as its container tells.
@@ -44,7 +44,7 @@ impl<'a> Packets<'a> {
         }
         let mut metadata = Metadata::default();
         id3::take(source, &mut metadata)?;
-        Ok((Demuxer::Transport(Box::new(Seekable::open(source)?)), metadata))
+        Ok((Demuxer::Transport(Box::new(transport::Seekable::open(source)?)), metadata))
     }
 
     pub fn container(&self) -> Container {

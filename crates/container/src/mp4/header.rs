@@ -35,6 +35,19 @@ pub struct Description {
     pub gapless_note: bool,
 }
 
+impl Description {
+    /// How much of the last of `units` belongs to a recording of `length` samples.
+    pub(super) fn last_duration(&self, units: u64, length: u64) -> u32 {
+        let before = units.saturating_sub(1) * u64::from(self.unit_length);
+        (u64::from(self.delay) + length).saturating_sub(before).clamp(1, self.unit_length.into()) as u32
+    }
+
+    /// The decoder buffer of ISO/IEC 14496-3: 6144 bits a channel.
+    pub(super) fn buffer_bytes(&self) -> u32 {
+        768 * self.channels
+    }
+}
+
 /// One movie box. A fragmented file has zero for both durations and an empty table.
 pub struct Movie<'a> {
     pub track: &'a Description,

@@ -52,29 +52,18 @@ struct Header {
 
 impl Header {
     fn read(bytes: &[u8]) -> Self {
-        let [
-            _sync_version_layer,
-            unprotected,
-            profile,
-            rate,
-            _private,
-            channels,
-            _copyright,
-            length,
-            _fullness,
-            blocks,
-        ] = {
-            let mut reader = BitReader::new(bytes);
-            [15, 1, 2, 4, 1, 3, 4, 13, 11, 2].map(|width| reader.read_usize(width))
-        };
-        Self {
-            is_protected: unprotected == 0,
-            object_type: profile as u8 + 1,
-            rate_index: rate,
-            channel_configuration: channels as u8,
-            length,
-            blocks: blocks + 1,
-        }
+        let mut reader = BitReader::new(bytes);
+        reader.skip(12 + 1 + 2); // The sync word, the MPEG version and the layer.
+        let is_protected = !reader.flag();
+        let object_type = reader.read_u8(2) + 1;
+        let rate_index = reader.read_usize(4);
+        reader.skip(1); // The private bit.
+        let channel_configuration = reader.read_u8(3);
+        reader.skip(4); // Original, home, and two bits of a copyright identifier.
+        let length = reader.read_usize(13);
+        reader.skip(11); // The buffer fullness.
+        let blocks = reader.read_usize(2) + 1;
+        Self { is_protected, object_type, rate_index, channel_configuration, length, blocks }
     }
 
     /// Bytes before the first block. A protected header lists where the later blocks start, then its checksum.

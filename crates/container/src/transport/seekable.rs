@@ -1,6 +1,6 @@
 //! Length and seeking for ADTS, ADIF and LOAS, which have no table: one pass over a file's frames makes one.
 
-use crate::transport::{Demuxer, Kind};
+use super::{Demuxer, Kind};
 use crate::{Error, Packet, Result, Source};
 
 /// Units between two marks at first: about five seconds.

@@ -1,36 +1,20 @@
-//! Writes MP4: in one piece with the header first, or as fragments.
+//! Writes the header of a plain file, which comes first but is known last.
 
 use std::time::Duration;
 
 use super::boxes::Builder;
 use super::chapters::TextTrack;
 use super::entry::Rates;
-use super::fragment::Outline;
 use super::gapless::{self, Note};
 use super::header::{self, Description, Movie};
 use crate::{Error, Metadata, Result};
 
 /// Units in a chunk: a second or so, which keeps the offset table small and a seek short.
 const CHUNK_UNITS: usize = 48;
-/// Keeps the movie box within what the reader accepts: 290 hours of AAC-LC at 48 kHz.
+/// Keeps the movie box within what the reader accepts: 296 hours of AAC-LC at 48 kHz.
 const MAX_UNITS: usize = 50_000_000;
-/// A fragment ends at the first sync sample after this many seconds.
-const MIN_FRAGMENT_SECONDS: u32 = 1;
 
-impl Description {
-    /// How much of the last of `units` belongs to a recording of `length` samples.
-    fn last_duration(&self, units: u64, length: u64) -> u32 {
-        let before = units.saturating_sub(1) * u64::from(self.unit_length);
-        (u64::from(self.delay) + length).saturating_sub(before).clamp(1, self.unit_length.into()) as u32
-    }
-
-    /// The decoder buffer of ISO/IEC 14496-3: 6144 bits a channel.
-    fn buffer_bytes(&self) -> u32 {
-        768 * self.channels
-    }
-}
-
-/// Collects the sample table of a plain file, whose header can be built only when all units are known.
+/// Collects the sample table as the access units are made.
 #[derive(Debug, Default)]
 pub struct Index {
     sizes: Vec<u32>,
@@ -162,75 +146,5 @@ impl Index {
             table::<1>(&mut out, b"stss", self.sync_units.as_chunks().0);
         }
         out
-    }
-}
-
-/// Writes a fragmented file as it goes. Every fragment starts where playback can.
-pub struct Fragmenter {
-    track: Description,
-    sizes: Vec<u32>,
-    data: Vec<u8>,
-    units_written: u64,
-    fragments_written: u32,
-}
-
-impl Fragmenter {
-    /// Appends the initialisation segment to `out`.
-    pub fn new(track: Description, metadata: &Metadata, out: &mut Vec<u8>) -> Self {
-        let mut metadata = metadata.clone();
-        metadata.remove_tag(gapless::TAG);
-        let mut table = Builder::default();
-        table.leaf(b"stts", [0; 2]).leaf(b"stsc", [0; 2]).leaf(b"stsz", [0; 3]).leaf(b"stco", [0; 2]);
-        if track.roll_distance.is_none() {
-            table.leaf(b"stss", [0; 2]);
-        }
-        let movie = Movie {
-            track: &track,
-            metadata: &metadata,
-            rates: Rates { buffer_bytes: track.buffer_bytes(), ..Rates::default() },
-            length: 0,
-            media_duration: 0,
-            table: &table.bytes,
-            chapters: None,
-            is_fragmented: true,
-        };
-        out.append(&mut movie.build().bytes);
-        Self { track, sizes: Vec::new(), data: Vec::new(), units_written: 0, fragments_written: 0 }
-    }
-
-    /// Takes the next access unit, and appends the fragment before it to `out` if this one starts another.
-    pub fn push(&mut self, unit: &[u8], is_playout_frame: bool, out: &mut Vec<u8>) {
-        let held = self.sizes.len() as u32 * self.track.unit_length;
-        let is_long_enough = held >= MIN_FRAGMENT_SECONDS * self.track.sample_rate;
-        if is_long_enough && (is_playout_frame || self.track.roll_distance.is_some()) {
-            self.flush(self.track.unit_length, out);
-        }
-        self.sizes.push(unit.len() as u32);
-        self.data.extend_from_slice(unit);
-    }
-
-    /// Appends the last fragment of a recording of `length` samples to `out`.
-    pub fn finish(mut self, length: u64, out: &mut Vec<u8>) {
-        if !self.sizes.is_empty() {
-            self.flush(self.track.last_duration(self.units_written + self.sizes.len() as u64, length), out);
-        }
-    }
-
-    fn flush(&mut self, last_duration: u32, out: &mut Vec<u8>) {
-        self.fragments_written += 1;
-        let mut boxes = Builder::default();
-        let outline = Outline {
-            sequence_number: self.fragments_written,
-            start: self.units_written * u64::from(self.track.unit_length),
-            sizes: &self.sizes,
-            unit_length: self.track.unit_length,
-            last_duration,
-            needs_roll: self.track.roll_distance.is_some(),
-        };
-        outline.write(&mut boxes);
-        out.append(&mut boxes.bytes);
-        out.append(&mut self.data);
-        self.units_written += self.sizes.len() as u64;
-        self.sizes.clear();
     }
 }
