@@ -1,5 +1,7 @@
 //! From access units and files to PCM.
 
+mod convert;
+mod damage;
 mod decoder;
 mod entry;
 mod options;

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::{Error, Result};
+use crate::{Error, Result, speakers};
 
 const SAMPLE_RATES: RangeInclusive<u32> = 1000..=768_000;
 const CHANNELS: RangeInclusive<usize> = 1..=256;
@@ -95,7 +95,7 @@ impl Display for Format {
         match self.channels {
             1 => formatter.write_str("mono"),
             2 => formatter.write_str("stereo"),
-            channels if self.channel_mask & crate::convert::LFE != 0 => {
+            channels if self.channel_mask & speakers::LFE != 0 => {
                 write!(formatter, "{}.1", channels - 1)
             }
             channels => write!(formatter, "{channels} channels"),

@@ -14,7 +14,6 @@
 //!
 //! The `encoder` feature is on by default. A player can leave the encoder out with `default-features = false`.
 
-mod convert;
 mod decode;
 #[cfg(feature = "encoder")]
 mod encode;
@@ -23,6 +22,7 @@ mod format;
 pub mod fx;
 mod resample;
 mod samples;
+mod speakers;
 
 #[doc(inline)]
 pub use aacord_container::{Chapter, Cover, Metadata};

@@ -1,5 +1,8 @@
 //! Between the codec's samples (planar, full scale at 32768) and the library's (interleaved, full scale at 1).
 
+#[cfg(feature = "encoder")]
+use crate::{Error, ErrorKind, Format, Result};
+
 const FULL_SCALE: f32 = 32_768.0;
 /// The encoder clips here, 8 dB over full scale. Decoders take a much louder frame for damage.
 #[cfg(feature = "encoder")]
@@ -32,6 +35,30 @@ pub(crate) fn interleave<'a>(
     for (index, channel) in channels.enumerate() {
         samples.chunks_exact_mut(count).zip(channel).for_each(|(to, from)| to[index] = from / FULL_SCALE);
     }
+}
+
+/// The largest magnitude. It fails unless `samples`, which start at `position`, are finite and fill every channel
+/// equally.
+#[cfg(feature = "encoder")]
+pub(crate) fn checked_peak(samples: &[f32], format: Format, position: u64) -> Result<f32> {
+    let (count, channels) = (samples.len(), format.channels());
+    if !count.is_multiple_of(channels) {
+        return Err(Error::setting(format!("{count} samples do not divide among {channels} channels")));
+    }
+    // Magnitudes order as their bits do, with infinity and NaN on top, and integers vectorise.
+    let peak = f32::from_bits(aacord_dsp::vectorized!(
+        samples.iter().fold(0, |peak, sample| sample.abs().to_bits().max(peak))
+    ));
+    if peak.is_finite() {
+        return Ok(peak);
+    }
+    let index = samples.iter().take_while(|sample| sample.is_finite()).count();
+    let (position, channel) = (position + (index / channels) as u64, index % channels + 1);
+    let (seconds, value) = (format.duration_of(position).as_secs_f64(), samples[index]);
+    let cause = format!(
+        "sample {position} of channel {channel} (at {seconds:.3} s) is {value}; samples must be finite"
+    );
+    Err(Error::new(ErrorKind::Malformed, cause))
 }
 
 /// Fills each plane with its channel of `samples`.

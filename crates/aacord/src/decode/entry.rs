@@ -1,7 +1,8 @@
-//! What the first bits of a USAC frame tell about starting to decode at it.
+//! What the start of a USAC frame tells about starting to decode at it.
 
 use aacord_bitstream::BitReader;
-use aacord_bitstream::config::{ElementConfig, ExtensionKind, UsacConfig};
+use aacord_bitstream::config::UsacConfig;
+use aacord_bitstream::usac::extension::PreRoll;
 
 /// How well a frame stands alone, from worst to best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,18 +17,11 @@ pub(super) enum Entry {
 
 impl Entry {
     pub fn of(unit: &[u8], config: &UsacConfig) -> Self {
-        let mut reader = BitReader::new(unit);
-        if !reader.flag() {
-            return Self::Dependent;
+        let is_independent = BitReader::new(unit).flag();
+        match PreRoll::find(unit, config) {
+            Ok(Some(pre_roll)) if pre_roll.config.remaining() > 0 => Self::Configured,
+            _ if is_independent => Self::Independent,
+            _ => Self::Dependent,
         }
-        let has_pre_roll = matches!(config.elements.first(), Some(ElementConfig::Extension(first)) if first.kind == ExtensionKind::PRE_ROLL);
-        if !has_pre_roll || !reader.flag() {
-            return Self::Independent;
-        }
-        // The payload's length is the default, or one byte, or that and two more. It starts with `configLen`.
-        if !reader.flag() && reader.read(8) == 0xff {
-            reader.skip(16);
-        }
-        if reader.read(4) > 0 { Self::Configured } else { Self::Independent }
     }
 }

@@ -7,13 +7,13 @@ use std::path::Path;
 
 use aacord_bitstream::config::AudioSpecificConfig;
 use aacord_container::mp4::Clock;
-use aacord_container::{Packet, Source};
+use aacord_container::{Flaw, Packet, Source};
 
+use super::convert::Steady;
+use super::damage::Damage;
 use super::packets::Packets;
 use super::timeline::Timeline;
-use super::warning::Damage;
 use super::{probe, seek};
-use crate::convert::Steady;
 use crate::{
     Container, DecodeOptions, Decoder, Error, ErrorKind, Format, Frame, Metadata, Profile, Result, Warning,
 };
@@ -177,7 +177,7 @@ impl<'a> Reader<'a> {
             self.timeline.set_bounds(self.packets.bounds(self.timeline.clock));
         }
         if !has_packet {
-            return self.check_flaws().map(|()| false);
+            return self.check_whole().map(|()| false);
         }
         if let Some(config) = self.packet.config.take() {
             let config = if config == self.stated { &self.settled } else { &config };
@@ -222,8 +222,9 @@ impl<'a> Reader<'a> {
         outcome.inspect_err(|_| _ = self.timeline.advance(frame.length(), frame.format().sample_rate()))
     }
 
-    fn check_flaws(&self) -> Result<()> {
-        let is_cut = self.packets.flaws().contains(&aacord_container::Flaw::CutShort);
+    /// Fails a strict reader that has reached the end of a file that is cut off.
+    fn check_whole(&self) -> Result<()> {
+        let is_cut = self.packets.flaws().contains(&Flaw::CutShort);
         if self.is_strict && is_cut {
             Err(Error::new(ErrorKind::Malformed, "the file is cut off"))
         } else {

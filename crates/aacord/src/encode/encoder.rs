@@ -2,12 +2,11 @@
 
 use std::fmt;
 
-use aacord_dsp::vectorized;
 use aacord_encoder::{self as inner, Plan, SettingError};
 
 use super::edges::Edges;
 use crate::resample::{Resampler, length_at};
-use crate::samples::{CEILING, deinterleave};
+use crate::samples::{CEILING, checked_peak, deinterleave};
 use crate::{Container, EncodeOptions, Error, ErrorKind, Format, Profile, Result};
 
 /// One access unit from an [`Encoder`].
@@ -98,28 +97,6 @@ impl Queue {
         self.taken += frame_size;
         Some(frame)
     }
-}
-
-/// The largest magnitude. It fails unless `samples`, which start at `position`, are finite and fill every channel
-/// equally.
-pub(super) fn checked_peak(samples: &[f32], format: Format, position: u64) -> Result<f32> {
-    let (count, channels) = (samples.len(), format.channels());
-    if !count.is_multiple_of(channels) {
-        return Err(Error::setting(format!("{count} samples do not divide among {channels} channels")));
-    }
-    // Magnitudes order as their bits do, with infinity and NaN on top, and integers vectorise.
-    let peak =
-        f32::from_bits(vectorized!(samples.iter().fold(0, |peak, sample| sample.abs().to_bits().max(peak))));
-    if peak.is_finite() {
-        return Ok(peak);
-    }
-    let index = samples.iter().take_while(|sample| sample.is_finite()).count();
-    let (position, channel) = (position + (index / channels) as u64, index % channels + 1);
-    let (seconds, value) = (format.duration_of(position).as_secs_f64(), samples[index]);
-    let cause = format!(
-        "sample {position} of channel {channel} (at {seconds:.3} s) is {value}; samples must be finite"
-    );
-    Err(Error::new(ErrorKind::Malformed, cause))
 }
 
 fn refused(error: SettingError) -> Error {

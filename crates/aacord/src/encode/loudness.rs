@@ -2,8 +2,8 @@
 
 use ebur128::{Channel, EbuR128, Mode};
 
-use super::encoder::checked_peak;
-use crate::convert::{BACK, LFE, SIDE, speakers};
+use crate::samples::checked_peak;
+use crate::speakers::{self, BACK, LFE, SIDE};
 use crate::{Error, Format, Result};
 
 /// What silence is said to measure: BS.1770's absolute gate, in LKFS.
@@ -58,7 +58,7 @@ impl LoudnessMeter {
             _ if speaker & surround != 0 => Channel::LeftSurround,
             _ => Channel::Center,
         };
-        meter.set_channel_map(&speakers(format).map(weight).collect::<Vec<_>>()).map_err(refused)?;
+        meter.set_channel_map(&speakers::of(format).map(weight).collect::<Vec<_>>()).map_err(refused)?;
         Ok(Self { meter, format, length: 0, peak: 0.0 })
     }
 

@@ -3,23 +3,8 @@
 use std::f32::consts::FRAC_1_SQRT_2;
 
 use crate::resample::{LONGEST_USUAL_PERIOD, Resampler, period};
+use crate::speakers::{self, BACK, CENTRE, LEFT, LFE, ON_THE_LEFT, ON_THE_RIGHT, RIGHT, SIDE};
 use crate::{Error, ErrorKind, Format, Frame, Result};
-
-// Speakers, and sets of them, as bits of a WAVE channel mask.
-const LEFT: u32 = 0x1;
-const RIGHT: u32 = 0x2;
-const CENTRE: u32 = 0x4;
-pub(crate) const LFE: u32 = 0x8;
-pub(crate) const BACK: u32 = 0x30;
-pub(crate) const SIDE: u32 = 0x600;
-const ON_THE_LEFT: u32 = 0x9251;
-const ON_THE_RIGHT: u32 = 0x2_44a2;
-
-/// The speaker of each channel; 0 for a channel that has none.
-pub(crate) fn speakers(format: Format) -> impl Iterator<Item = u32> {
-    let named = (0..32).map(|bit| 1 << bit).filter(move |speaker| format.channel_mask() & speaker != 0);
-    named.chain(std::iter::repeat(0)).take(format.channels())
-}
 
 /// How much of speaker `from` goes to speaker `to` of the layout `present`, after ITU-R BS.775.
 fn gain(from: u32, to: u32, present: u32) -> f32 {
@@ -39,19 +24,18 @@ fn gain(from: u32, to: u32, present: u32) -> f32 {
 /// A row for each output channel, with the gain of each input channel.
 fn matrix(from: Format, to: Format) -> Vec<f32> {
     let are_named = from.channel_mask() != 0 && to.channel_mask() != 0;
-    let entry = |(row, target): (usize, u32), (column, source): (usize, u32)| match (
-        from.channels(),
-        to.channels(),
-    ) {
-        // Mono is the same in both ears, as parametric stereo is until its first parameters arrive.
-        (1, 2) => 1.0,
-        _ if are_named => gain(source, target, to.channel_mask()),
-        _ => f32::from(row == column),
-    };
-    speakers(to)
-        .enumerate()
-        .flat_map(|row| speakers(from).enumerate().map(move |column| entry(row, column)))
-        .collect()
+    let mut matrix = Vec::new();
+    for (row, target) in speakers::of(to).enumerate() {
+        matrix.extend(speakers::of(from).enumerate().map(|(column, source)| {
+            match (from.channels(), to.channels()) {
+                // Mono is the same in both ears, as parametric stereo is until its first parameters arrive.
+                (1, 2) => 1.0,
+                _ if are_named => gain(source, target, to.channel_mask()),
+                _ => f32::from(row == column),
+            }
+        }));
+    }
+    matrix
 }
 
 /// Remixes and resamples a stretch of audio.
@@ -91,7 +75,7 @@ impl Converter {
 }
 
 /// Keeps a stream in one format, whatever its frames have.
-pub(crate) struct Steady {
+pub(super) struct Steady {
     format: Format,
     converter: Option<Converter>,
     first_other: Option<Format>,
@@ -101,27 +85,27 @@ pub(crate) struct Steady {
 }
 
 impl Steady {
-    pub(crate) fn new(format: Format) -> Self {
+    pub fn new(format: Format) -> Self {
         Self { format, converter: None, first_other: None, samples: Vec::new(), is_converted: false }
     }
 
     /// The first format that had to be converted.
-    pub(crate) fn first_other(&self) -> Option<Format> {
+    pub fn first_other(&self) -> Option<Format> {
         self.first_other
     }
 
     /// Whether [`Self::finish`] has anything to give.
-    pub(crate) fn is_converting(&self) -> bool {
+    pub fn is_converting(&self) -> bool {
         self.converter.is_some()
     }
 
     /// The samples of the frame last given, unless it passed through unchanged.
-    pub(crate) fn converted(&self) -> Option<&[f32]> {
+    pub fn converted(&self) -> Option<&[f32]> {
         self.is_converted.then_some(&self.samples)
     }
 
     /// The audio that `frame` completes, which may be none.
-    pub(crate) fn convert<'a>(&'a mut self, frame: Frame<'a>) -> Result<Frame<'a>> {
+    pub fn convert<'a>(&'a mut self, frame: Frame<'a>) -> Result<Frame<'a>> {
         let from = frame.format();
         self.is_converted = from != self.format || self.is_converting();
         if !self.is_converted {
@@ -151,7 +135,7 @@ impl Steady {
     }
 
     /// The audio that is still held back.
-    pub(crate) fn finish(&mut self) -> Frame<'_> {
+    pub fn finish(&mut self) -> Frame<'_> {
         self.samples.clear();
         self.is_converted = true;
         if let Some(converter) = self.converter.take() {
@@ -161,7 +145,7 @@ impl Steady {
     }
 
     /// Forgets the audio that is held back.
-    pub(crate) fn reset(&mut self) {
+    pub fn reset(&mut self) {
         self.converter = None;
     }
 }
