@@ -5,18 +5,20 @@
 
 mod apple;
 mod chunks;
+#[cfg(test)]
+mod examples;
 mod flac;
 mod layout;
 mod pcm;
-mod wave;
+pub(crate) mod wave;
 
 use std::path::Path;
 
 use aacord::{DecodeOptions, Format, Metadata, Reader};
-use aacord_container::{Source, tags::id3};
+use aacord_container::Source;
+use aacord_container::tags::{Gather, id3};
 
 use crate::{Failure, Result, standard};
-pub(crate) use wave::INFO_KEYS;
 
 /// Opens an AAC or USAC stream at `path`, or on standard input for `-`.
 pub fn open_stream(path: &Path, options: &DecodeOptions) -> Result<Reader<'static>> {
@@ -32,8 +34,50 @@ struct Contents {
     format: Format,
     frames: Option<u64>,
     metadata: Metadata,
-    /// What follows the stated end of the samples without being a chunk.
-    stray_bytes: u64,
+    warnings: Vec<String>,
+}
+
+/// The format that a header states. One that is out of range is the file's fault, not the command line's.
+fn stated_format(sample_rate: u32, channels: usize) -> Result<Format> {
+    Format::new(sample_rate, channels).map_err(|error| Failure::refused(error.to_string()))
+}
+
+/// Adds to `metadata` what only `other` has. Files with two blocks of tags say most things twice, seldom alike.
+fn fill_gaps(metadata: &mut Metadata, other: &Metadata) {
+    for (key, value) in other.tags() {
+        if metadata.tag(key).is_none() {
+            metadata.add_tag(key, value);
+        }
+    }
+    if metadata.cover().is_none() {
+        metadata.set_cover(other.cover().cloned());
+    }
+    if metadata.chapters().is_empty() {
+        metadata.set_chapters(other.chapters().into());
+    }
+}
+
+/// Recognises the file and reads up to its first sample.
+fn open(mut source: Source<'static>) -> Result<(Contents, Samples)> {
+    let style = match source.peek(4)? {
+        b"RIFF" | b"RF64" | b"BW64" => &wave::RIFF,
+        b"RIFX" => &wave::RIFX,
+        b"riff" => &wave::WAVE64,
+        b"FORM" => &apple::AIFF,
+        b"caff" => &apple::CAF,
+        b"fLaC" => return flac::open(source).map(|(contents, samples)| (contents, Samples::Flac(samples))),
+        b"OggS" => return Err(Failure::refused("Ogg files are not read; convert to WAV or FLAC first")),
+        [] => return Err(Failure::refused("the file is empty")),
+        _ => return open_coded(source),
+    };
+    chunks::open(source, style).map(|(contents, samples)| (contents, Samples::Pcm(samples)))
+}
+
+fn open_coded(source: Source<'static>) -> Result<(Contents, Samples)> {
+    let reader = reader_of(source, &DecodeOptions::new().keep_first_format(true))
+        .map_err(|error| Failure::refused(format!("{error} (inputs can be WAV, AIFF, CAF, FLAC or AAC)")))?;
+    let (format, frames, metadata) = (reader.format(), reader.length(), reader.metadata().clone());
+    Ok((Contents { format, frames, metadata, warnings: Vec::new() }, Samples::Coded(Box::new(reader))))
 }
 
 enum Samples {
@@ -56,41 +100,14 @@ impl Input {
         Self::new(Source::open(standard::open(path)?)?)
     }
 
-    fn new(mut source: Source<'static>) -> Result<Self> {
-        let mut metadata = Metadata::default();
-        id3::take(&mut source, &mut metadata)?;
-        let style = match source.peek(4)? {
-            b"RIFF" | b"RF64" | b"BW64" => &wave::RIFF,
-            b"RIFX" => &wave::RIFX,
-            b"riff" => &wave::WAVE64,
-            b"FORM" => &apple::AIFF,
-            b"caff" => &apple::CAF,
-            b"fLaC" => {
-                let (contents, samples) = flac::open(source, metadata)?;
-                return Ok(Self::with(contents, Samples::Flac(samples)));
-            }
-            b"OggS" => return Err(Failure::refused("Ogg files are not read; convert to WAV or FLAC first")),
-            [] => return Err(Failure::refused("the file is empty")),
-            _ => return Self::coded(source, metadata),
-        };
-        let (contents, samples) = chunks::open(source, style, metadata)?;
-        Ok(Self::with(contents, Samples::Pcm(samples)))
-    }
-
-    fn coded(source: Source<'static>, leading_tags: Metadata) -> Result<Self> {
-        let reader = reader_of(source, &DecodeOptions::new().keep_first_format(true));
-        let reader = reader.map_err(|error| {
-            Failure::refused(format!("{error} (inputs can be WAV, AIFF, CAF, FLAC or AAC)"))
-        })?;
-        let metadata =
-            if leading_tags == Metadata::default() { reader.metadata().clone() } else { leading_tags };
-        let contents =
-            Contents { format: reader.format(), frames: reader.length(), metadata, stray_bytes: 0 };
-        Ok(Self::with(contents, Samples::Coded(Box::new(reader))))
-    }
-
-    fn with(contents: Contents, samples: Samples) -> Self {
-        Self { contents, samples, block: Vec::new(), frames_read: 0 }
+    /// Reads the file that `source` holds.
+    pub fn new(mut source: Source<'static>) -> Result<Self> {
+        // Some taggers put ID3 before any kind of file.
+        let mut leading_tags = Metadata::default();
+        id3::take(&mut source, &mut leading_tags)?;
+        let (mut contents, samples) = open(source)?;
+        fill_gaps(&mut contents.metadata, &leading_tags);
+        Ok(Self { contents, samples, block: Vec::new(), frames_read: 0 })
     }
 
     /// The sample rate and channels.
@@ -117,7 +134,12 @@ impl Input {
     pub fn read(&mut self) -> Result<Option<&[f32]>> {
         self.block.clear();
         match &mut self.samples {
-            Samples::Pcm(samples) => samples.read(&mut self.block)?,
+            Samples::Pcm(samples) => {
+                samples.read(&mut self.block)?;
+                if self.block.is_empty() {
+                    self.contents.warnings.extend(samples.check_end()?);
+                }
+            }
             Samples::Flac(samples) => samples.read(&mut self.block)?,
             Samples::Coded(reader) => {
                 self.block.extend(reader.read()?.map_or(&[][..], |frame| frame.samples()))
@@ -129,22 +151,18 @@ impl Input {
 
     /// What was wrong with the file. Ask once it has been read to the end.
     pub fn warnings(&self) -> Vec<String> {
-        match (&self.samples, self.frames()) {
-            (Samples::Coded(reader), _) => reader.warnings().iter().map(ToString::to_string).collect(),
-            (_, Some(frames)) if self.frames_read < frames => {
-                vec![format!(
-                    "the file is cut off or damaged: it has {} of its {frames} samples",
-                    self.frames_read
-                )]
+        let mut warnings = self.contents.warnings.clone();
+        match (&self.samples, self.frames(), self.frames_read) {
+            (Samples::Coded(reader), ..) => {
+                warnings.extend(reader.warnings().iter().map(ToString::to_string))
             }
-            _ if self.contents.stray_bytes > 0 => {
-                vec![format!(
-                    "{} bytes follow the end that the header states, and were not read",
-                    self.contents.stray_bytes
-                )]
+            (_, Some(stated), found) if found < stated => {
+                warnings
+                    .push(format!("the file is cut off or damaged: it has {found} of its {stated} samples"));
             }
-            _ => Vec::new(),
+            _ => {}
         }
+        warnings
     }
 }
 

@@ -4,8 +4,9 @@ use aacord_container::Fields;
 use aacord_container::tags::{Gather, text};
 
 use super::chunks::{Header, Style};
+use super::layout::Layout;
 use super::pcm::{Coding, Number};
-use super::{layout, wave};
+use super::wave;
 use crate::Result;
 
 pub const AIFF: Style = Style {
@@ -28,13 +29,13 @@ pub const CAF: Style = Style {
 };
 
 fn read_aiff_chunk(id: &[u8; 4], fields: Fields, header: &mut Header) -> Result<()> {
-    let mut tag = |key| header.metadata.add_tag(key, &text::guess(fields.rest()));
+    let mut tag = |key| header.tags.add_tag(key, &text::guess(fields.rest()));
     match id {
         b"NAME" => tag("title"),
         b"AUTH" => tag("artist"),
         b"ANNO" => tag("comment"),
         b"(c) " => tag("copyright"),
-        b"CHAN" => header.speakers = layout::read(fields).unwrap_or_default(),
+        b"CHAN" => header.layout = Layout::read(fields),
         b"COMM" => read_common(fields, header)?,
         _ => {}
     }
@@ -87,12 +88,12 @@ fn read_caf_chunk(id: &[u8; 4], mut fields: Fields, header: &mut Header) -> Resu
             };
             header.coding = Some(coding?);
         }
-        b"chan" => header.speakers = layout::read(fields).unwrap_or_default(),
+        b"chan" => header.layout = Layout::read(fields),
         b"info" => {
             let mut strings =
                 fields.rest().get(4..).unwrap_or_default().split(|&byte| byte == 0).map(text::guess);
             while let (Some(key), Some(value)) = (strings.next(), strings.next()) {
-                header.metadata.add_tag(&key, &value);
+                header.tags.add_tag(&key, &value);
             }
         }
         _ => {}

@@ -1,11 +1,12 @@
 //! What WAV, AIFF and CAF have in common: a row of named chunks, one of which holds the samples.
 
-use aacord::{Format, Metadata};
+use aacord::Metadata;
 use aacord_container::tags::{MAX_BLOCK_BYTES, id3};
 use aacord_container::{Fields, Source};
 
+use super::layout::Layout;
 use super::pcm::{Coding, Samples};
-use super::{Contents, layout};
+use super::{Contents, fill_gaps, stated_format};
 use crate::{Failure, Result};
 
 /// How one family of files lays out its chunks.
@@ -29,18 +30,19 @@ pub struct Style {
 }
 
 /// What the chunks have said so far.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Header {
     pub little_endian: bool,
     pub sample_rate: u32,
     pub channels: usize,
     pub coding: Option<Coding>,
-    /// The speakers as a WAVE mask, or as one mask bit for each channel in the file's order.
-    pub channel_mask: u32,
-    pub speakers: Vec<u32>,
+    pub layout: Layout,
     /// RF64's size of the data chunk.
     pub wide_data_size: Option<u64>,
-    pub metadata: Metadata,
+    /// The tags in the format's own chunks.
+    pub tags: Metadata,
+    /// Those of an ID3 chunk, which outrank them: they are in Unicode, and say more.
+    id3: Metadata,
 }
 
 impl Style {
@@ -64,9 +66,13 @@ impl Style {
         Ok(Some((id, size.saturating_sub(if self.size_includes_header { header_size as u64 } else { 0 }))))
     }
 
+    /// The size with the padding that can be relied on. A single byte of it may be missing.
+    fn padded(&self, size: u64) -> u64 {
+        size.saturating_add(if self.alignment == 2 { 0 } else { size.wrapping_neg() % self.alignment })
+    }
+
     fn skip_chunk(&self, source: &mut Source, size: u64) -> Result<()> {
-        let padding = if self.alignment == 2 { 0 } else { size.wrapping_neg() % self.alignment };
-        source.skip(size.saturating_add(padding))?;
+        source.skip(self.padded(size))?;
         // Padding should be zero but need not be; a chunk's name starts with a letter.
         if self.alignment == 2
             && size % 2 == 1
@@ -86,7 +92,7 @@ impl Style {
             if size <= MAX_BLOCK_BYTES as u64 {
                 let content = source.peek(size as usize)?;
                 if id.eq_ignore_ascii_case(b"id3 ") {
-                    id3::read(content, &mut header.metadata);
+                    id3::read(content, &mut header.id3);
                 } else {
                     (self.read_chunk)(&id, self.fields(content), header)?;
                 }
@@ -96,13 +102,23 @@ impl Style {
         Ok(None)
     }
 
+    /// Tags, and now and then the format, come after the samples. What else is there need not make sense.
+    fn read_after_data(&self, source: &mut Source, header: Header) -> Result<Header> {
+        let mut later = header.clone();
+        let outcome = self.read_to_data(source, &mut later);
+        match header.coding {
+            Some(_) => Ok(Header { tags: later.tags, id3: later.id3, ..header }),
+            None => outcome.map(|_| later),
+        }
+    }
+
     /// The true size of the data chunk that starts here, or `None` if it runs to the end of the stream.
     fn true_size(&self, stated: u64, header: &Header, source: &mut Source) -> Result<Option<u64>> {
         let (size, is_narrow) = match header.wide_data_size {
             Some(wide) if stated == u64::from(u32::MAX) => (wide, false),
             _ => (stated, self.size_width == 4),
         };
-        let available = source.length().map_or(0, |length| length - source.position());
+        let available = source.length().map_or(0, |length| length.saturating_sub(source.position()));
         let fits_file = available.checked_sub(size).is_some_and(|rest| rest <= MAX_BLOCK_BYTES as u64);
         // Programs that write to a pipe put zero, or a number near the largest that fits.
         let is_placeholder = match size {
@@ -125,18 +141,8 @@ pub fn starts_with_chunk(bytes: &[u8]) -> bool {
     NAMES.iter().any(|name| bytes.starts_with(name))
 }
 
-/// The size of the rest of the file if it is large and no chunk: perhaps audio that a stale header leaves out.
-fn count_stray_bytes(source: &mut Source) -> Result<u64> {
-    const NOTICEABLE: u64 = 4096;
-    let rest = source.length().unwrap_or(0).saturating_sub(source.position());
-    let head = source.peek(5)?;
-    let mut name = head.strip_prefix(&[0]).unwrap_or(head).iter().take(3);
-    let is_chunk = name.all(|&letter| letter.is_ascii_alphanumeric() || letter == b'_');
-    Ok(if is_chunk || rest < NOTICEABLE { 0 } else { rest })
-}
-
 /// Reads a file's chunks and leaves the source at its first sample.
-pub fn open(mut source: Source<'static>, style: &Style, metadata: Metadata) -> Result<(Contents, Samples)> {
+pub fn open(mut source: Source<'static>, style: &Style) -> Result<(Contents, Samples)> {
     let (form_at, forms) = style.form;
     let form = source.peek(form_at + 4)?.get(form_at..).unwrap_or_default();
     if form.len() == 4 && !forms.iter().any(|known| *known == form) {
@@ -146,37 +152,34 @@ pub fn open(mut source: Source<'static>, style: &Style, metadata: Metadata) -> R
         )));
     }
     source.skip(style.preamble as u64)?;
-    let mut header = Header { little_endian: style.little_endian, metadata, ..Header::default() };
+    let mut header = Header { little_endian: style.little_endian, ..Header::default() };
     let stated = style.read_to_data(&mut source, &mut header)?;
     let stated = stated.ok_or_else(|| Failure::refused("the file ends before its audio data starts"))?;
 
     let size = style.true_size(stated, &header, &mut source)?;
     let chunk_start = source.position();
     let offset = (style.data_offset)(style.fields(source.peek(8)?));
-    let mut stray_bytes = 0;
     if let (Some(size), Some(_)) = (size, source.length()) {
-        // Tags, and now and then the format, come after the samples. What else is there need not make sense.
         style.skip_chunk(&mut source, size)?;
-        stray_bytes = count_stray_bytes(&mut source)?;
-        let has_format = header.coding.is_some();
-        let mut later = Header {
-            metadata: std::mem::take(&mut header.metadata),
-            little_endian: style.little_endian,
-            ..Header::default()
-        };
-        let outcome = style.read_to_data(&mut source, &mut later);
-        if has_format { header.metadata = later.metadata } else { header = outcome.map(|_| later)? }
+        header = style.read_after_data(&mut source, header)?;
     }
     source.seek(chunk_start + offset)?;
 
+    let Header { sample_rate, channels, coding, layout, tags, id3: mut metadata, .. } = header;
     let coding =
-        header.coding.ok_or_else(|| Failure::refused("the file does not give its format before its data"))?;
-    let format = Format::new(header.sample_rate, header.channels)
-        .map_err(|error| Failure::refused(error.to_string()))?;
-    let (mask, order) =
-        layout::arrange(&header.speakers, header.channels).unwrap_or((header.channel_mask, Vec::new()));
+        coding.ok_or_else(|| Failure::refused("the file does not give its format before its data"))?;
+    let format = stated_format(sample_rate, channels)?;
+    let mut warnings = Vec::new();
+    if layout == Layout::Unknown && channels > 2 {
+        warnings
+            .push("the channel layout is not known, so the channels are taken to be in WAVE order".into());
+    }
+    let (mask, order) = layout.arrange(channels);
     let format = format.with_channel_mask(mask).unwrap_or(format);
-    let frames = size.map(|size| size.saturating_sub(offset) / (coding.width * header.channels) as u64);
-    let samples = Samples::new(source, coding, header.channels, frames, order);
-    Ok((Contents { format, frames, metadata: header.metadata, stray_bytes }, samples))
+    fill_gaps(&mut metadata, &tags);
+
+    let frames = size.map(|size| size.saturating_sub(offset) / (coding.width * channels) as u64);
+    let chunk_end = size.map(|size| chunk_start.saturating_add(style.padded(size)));
+    let samples = Samples { source, coding, channels, frames_left: frames, chunk_end, order };
+    Ok((Contents { format, frames, metadata, warnings }, samples))
 }

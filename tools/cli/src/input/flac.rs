@@ -4,7 +4,7 @@
 use std::io::{self, Cursor, Read};
 use std::sync::{Mutex, PoisonError};
 
-use aacord::{Format, Metadata};
+use aacord::Metadata;
 use aacord_container::tags::{Gather, MAX_ENTRIES, id3, text};
 use aacord_container::{Fields, Source};
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
@@ -13,7 +13,7 @@ use symphonia::core::formats::{FormatOptions, FormatReader};
 use symphonia::core::io::{MediaSourceStream, ReadOnlySource};
 use symphonia::default::{codecs::FlacDecoder, formats::FlacReader};
 
-use super::Contents;
+use super::{Contents, stated_format};
 use crate::{Failure, Result};
 
 // Types of metadata block.
@@ -40,9 +40,9 @@ fn damaged(error: Error) -> Failure {
     Failure::refused(format!("the FLAC stream cannot be read: {error}"))
 }
 
-pub fn open(mut source: Source<'static>, mut metadata: Metadata) -> Result<(Contents, Samples)> {
+pub fn open(mut source: Source<'static>) -> Result<(Contents, Samples)> {
     source.consume(4);
-    let mut stream_info = Vec::new();
+    let (mut stream_info, mut metadata) = (Vec::new(), Metadata::default());
     loop {
         let mut header = Fields::new(source.peek(4)?);
         let (kind, size) = (header.u8()?, header.uint(3)? as usize);
@@ -58,10 +58,11 @@ pub fn open(mut source: Source<'static>, mut metadata: Metadata) -> Result<(Cont
             break;
         }
     }
+    // After the block and frame sizes: 20 bits of rate, 3 of channels, 5 of sample width and 36 of length.
     let packed = Fields::new(stream_info.get(10..).unwrap_or_default()).uint(8)?;
     let (rate, channels, frames) =
         ((packed >> 44) as u32, (packed >> 41 & 7) as usize + 1, packed & ((1 << 36) - 1));
-    let format = Format::new(rate, channels).map_err(|error| Failure::refused(error.to_string()))?;
+    let format = stated_format(rate, channels)?;
     let mask = metadata.remove_tag("WAVEFORMATEXTENSIBLE_CHANNEL_MASK");
     let mask = mask.and_then(|mask| u32::from_str_radix(mask.get(2..)?, 16).ok());
     let format = mask.and_then(|mask| format.with_channel_mask(mask).ok()).unwrap_or(format);
@@ -77,7 +78,7 @@ pub fn open(mut source: Source<'static>, mut metadata: Metadata) -> Result<(Cont
     let decoder =
         Box::new(FlacDecoder::try_new(parameters, &AudioDecoderOptions::default()).map_err(damaged)?);
     Ok((
-        Contents { format, frames: (frames > 0).then_some(frames), metadata, stray_bytes: 0 },
+        Contents { format, frames: (frames > 0).then_some(frames), metadata, warnings: Vec::new() },
         Samples { reader, decoder },
     ))
 }

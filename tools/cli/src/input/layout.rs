@@ -1,4 +1,4 @@
-//! Core Audio channel layouts, whose channels need not be in WAVE order.
+//! Which speaker each channel is for. In Core Audio's layouts they need not be in WAVE order.
 
 use aacord_container::Fields;
 
@@ -15,12 +15,60 @@ const BACK_C: u32 = 0x100;
 const SIDE_L: u32 = 0x200;
 const SIDE_R: u32 = 0x400;
 
-/// The speaker of each channel, from a `chan` chunk. `None` for a layout that is not known.
-pub fn read(mut fields: Fields) -> Option<Vec<u32>> {
-    let (tag, bitmap, _count) = (fields.u32().ok()? >> 16, fields.u32().ok()?, fields.u32().ok()?);
-    let speakers: &[u32] = match tag {
-        0 => return described(fields.rest()),
-        1 => return Some((0..32).map(|bit| 1 << bit).filter(|speaker| bitmap & speaker != 0).collect()),
+/// What a file says of its speakers.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Layout {
+    #[default]
+    Unstated,
+    /// A WAVE channel mask.
+    Mask(u32),
+    /// The speaker of each channel, in the file's order.
+    Listed(Vec<u32>),
+    /// One that is stated in terms that are not read here.
+    Unknown,
+}
+
+impl Layout {
+    /// Reads Core Audio's `chan` chunk.
+    pub fn read(mut fields: Fields) -> Self {
+        const DESCRIBED: u32 = 0;
+        const BITMAP: u32 = 1;
+        const DISCRETE: u32 = 147;
+        const NONE: u32 = 0xffff;
+        let (Ok(tag), Ok(bitmap), Ok(_count)) = (fields.u32(), fields.u32(), fields.u32()) else {
+            return Self::Unknown;
+        };
+        // The tag's lower half is the number of channels.
+        match tag >> 16 {
+            DESCRIBED => described(fields.rest()).map_or(Self::Unknown, Self::Listed),
+            BITMAP => Self::Mask(bitmap),
+            DISCRETE | NONE => Self::Unstated,
+            number => numbered(number).map_or(Self::Unknown, |speakers| Self::Listed(speakers.into())),
+        }
+    }
+
+    /// The channel mask, or 0 if there is none, and which channel of the file is each channel in WAVE order (empty
+    /// if they are the same).
+    pub fn arrange(&self, channels: usize) -> (u32, Vec<usize>) {
+        match self {
+            Self::Mask(mask) => (*mask, Vec::new()),
+            Self::Listed(speakers) if speakers.len() == channels => {
+                let mask = speakers.iter().fold(0, |mask, speaker| mask | speaker);
+                if speakers.is_sorted() || mask.count_ones() as usize != channels {
+                    return (mask, Vec::new());
+                }
+                let mut order: Vec<usize> = (0..channels).collect();
+                order.sort_by_key(|&channel| speakers[channel]);
+                (mask, order)
+            }
+            _ => (0, Vec::new()),
+        }
+    }
+}
+
+/// The speakers of the layouts that Core Audio knows by number.
+fn numbered(number: u32) -> Option<&'static [u32]> {
+    Some(match number {
         108 | 132 => &[L, R, BACK_L, BACK_R],
         113 => &[L, R, C],
         114 => &[C, L, R],
@@ -38,34 +86,37 @@ pub fn read(mut fields: Fields) -> Option<Vec<u32>> {
         126 => &[L, R, C, LFE, BACK_L, BACK_R, INNER_L, INNER_R],
         127 => &[C, INNER_L, INNER_R, L, R, BACK_L, BACK_R, LFE],
         128 => &[L, R, C, LFE, SIDE_L, SIDE_R, BACK_L, BACK_R],
+        131 => &[L, R, BACK_C],
+        133 => &[L, R, LFE],
+        134 => &[L, R, LFE, BACK_C],
+        135 => &[L, R, LFE, BACK_L, BACK_R],
+        136 => &[L, R, C, LFE],
+        137 => &[L, R, C, LFE, BACK_C],
+        138 => &[L, R, BACK_L, BACK_R, LFE],
+        139 => &[L, R, SIDE_L, SIDE_R, C, BACK_C],
+        140 => &[L, R, SIDE_L, SIDE_R, C, BACK_L, BACK_R],
+        141 => &[C, L, R, SIDE_L, SIDE_R, BACK_C],
+        142 => &[C, L, R, SIDE_L, SIDE_R, BACK_C, LFE],
+        143 => &[C, L, R, SIDE_L, SIDE_R, BACK_L, BACK_R],
         _ => return None,
-    };
-    Some(speakers.into())
+    })
 }
 
-/// Reads one description of 20 bytes for each channel.
+/// Reads one description of 20 bytes for each channel. Labels 1 to 18 are WAVE's speakers in order.
 fn described(descriptions: &[u8]) -> Option<Vec<u32>> {
+    const SURROUND_L: u8 = 5;
+    const SURROUND_R: u8 = 6;
+    const REAR_L: u8 = 33;
+    const REAR_R: u8 = 34;
     let labels = descriptions.as_chunks::<20>().0.iter().map(|description| description[3]);
-    let has_rear = labels.clone().any(|label| label == 33);
+    let has_rear = labels.clone().any(|label| label == REAR_L);
     let speaker = |label| match label {
-        5 if has_rear => Some(SIDE_L),
-        6 if has_rear => Some(SIDE_R),
+        SURROUND_L if has_rear => Some(SIDE_L),
+        SURROUND_R if has_rear => Some(SIDE_R),
         1..=18 => Some(1 << (label - 1)),
-        33 => Some(BACK_L),
-        34 => Some(BACK_R),
+        REAR_L => Some(BACK_L),
+        REAR_R => Some(BACK_R),
         _ => None,
     };
     labels.map(speaker).collect()
-}
-
-/// The mask of `speakers`, and which channel of the file is each channel in WAVE order (empty if they are the
-/// same). `None` unless there is one distinct speaker for each channel.
-pub fn arrange(speakers: &[u32], channels: usize) -> Option<(u32, Vec<usize>)> {
-    let mask = speakers.iter().fold(0, |mask, speaker| mask | speaker);
-    if speakers.len() != channels || mask.count_ones() as usize != channels {
-        return None;
-    }
-    let mut order: Vec<usize> = (0..channels).filter(|_| !speakers.is_sorted()).collect();
-    order.sort_by_key(|&channel| speakers[channel]);
-    Some((mask, order))
 }

@@ -9,6 +9,8 @@ use crate::{Failure, Result};
 const BLOCK_FRAMES: usize = 2048;
 /// How far from the end of data without a size a trailing chunk is looked for.
 const TRAILER_BYTES: usize = 4096;
+/// Fewer stray bytes after the samples are not worth a warning.
+const NOTICEABLE_BYTES: usize = 4096;
 
 /// The kind of number that a sample is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,26 +96,18 @@ impl Coding {
 
 /// The content of a data chunk.
 pub struct Samples {
-    source: Source<'static>,
-    coding: Coding,
-    channels: usize,
+    pub source: Source<'static>,
+    pub coding: Coding,
+    pub channels: usize,
     /// `None` until the end is in sight, if the header gave no size.
-    frames_left: Option<u64>,
+    pub frames_left: Option<u64>,
+    /// Where the header says that the next chunk starts, until that has been checked.
+    pub chunk_end: Option<u64>,
     /// Which stored channel is each one in WAVE order; empty if they are the same.
-    order: Vec<usize>,
+    pub order: Vec<usize>,
 }
 
 impl Samples {
-    pub fn new(
-        source: Source<'static>,
-        coding: Coding,
-        channels: usize,
-        frames: Option<u64>,
-        order: Vec<usize>,
-    ) -> Self {
-        Self { source, coding, channels, frames_left: frames, order }
-    }
-
     /// Fills the empty `block`, which stays so at the end.
     pub fn read(&mut self, block: &mut Vec<f32>) -> Result<()> {
         let frame_size = self.coding.width * self.channels;
@@ -137,6 +131,29 @@ impl Samples {
             }
         }
         Ok(())
+    }
+
+    /// After the last sample: a warning if much follows that is no chunk, as when a header's size is stale.
+    pub fn check_end(&mut self) -> Result<Option<String>> {
+        let Some(end) = self.chunk_end.take() else { return Ok(None) };
+        self.source.seek(end)?;
+        let rest = self.source.peek(NOTICEABLE_BYTES)?;
+        let mut name = rest.strip_prefix(&[0]).unwrap_or(rest).iter().take(3);
+        let is_chunk = name.all(|&letter| letter.is_ascii_alphanumeric() || letter == b'_');
+        if is_chunk || rest.len() < NOTICEABLE_BYTES {
+            return Ok(None);
+        }
+        Ok(Some(match self.source.length() {
+            Some(length) => {
+                format!(
+                    "{} bytes follow the end that the header states, and were not read",
+                    length.saturating_sub(end)
+                )
+            }
+            None => "more follows the end that the header states, and was not read; \
+                     if the file is over 4 GiB, name it instead of piping it"
+                .into(),
+        }))
     }
 }
 

@@ -4,6 +4,7 @@ use aacord_container::Fields;
 use aacord_container::tags::{Gather, text};
 
 use super::chunks::{Header, Style};
+use super::layout::Layout;
 use super::pcm::{Coding, Number};
 use crate::{Failure, Result};
 
@@ -42,7 +43,12 @@ pub const INFO_KEYS: [(&[u8; 4], &str); 8] = [
     (b"ITRK", "track"),
 ];
 
-const EXTENSIBLE: u16 = 0xfffe;
+// Format tags.
+pub const INTEGER: u16 = 1;
+pub const FLOAT: u16 = 3;
+const A_LAW: u16 = 6;
+const MU_LAW: u16 = 7;
+pub const EXTENSIBLE: u16 = 0xfffe;
 
 fn read_chunk(id: &[u8; 4], mut fields: Fields, header: &mut Header) -> Result<()> {
     match id {
@@ -53,7 +59,7 @@ fn read_chunk(id: &[u8; 4], mut fields: Fields, header: &mut Header) -> Result<(
                 // FFmpeg has a name of its own for the track number.
                 let id = if &id == b"IPRT" { b"ITRK" } else { &id };
                 if let Some((_, key)) = INFO_KEYS.iter().find(|(known, _)| *known == id) {
-                    header.metadata.add_tag(key, &text::guess(value));
+                    header.tags.add_tag(key, &text::guess(value));
                 }
                 fields.take(usize::from(fields.rest().starts_with(&[0])))?;
             }
@@ -71,7 +77,7 @@ fn read_format(mut fields: Fields, header: &mut Header) -> Result<()> {
     if tag == EXTENSIBLE {
         // Valid bits are left-aligned in their words, so their number does not matter.
         let _size_and_valid_bits = fields.take(4)?;
-        header.channel_mask = fields.u32()?;
+        header.layout = Layout::Mask(fields.u32()?);
         tag = fields.u32()? as u16;
     }
     // Some writers give a sample's width only in the block size, and others get the block size wrong.
@@ -79,11 +85,11 @@ fn read_format(mut fields: Fields, header: &mut Header) -> Result<()> {
         block.checked_div(header.channels).filter(|&width| width * header.channels == block && width <= 8);
     let width = bits.div_ceil(8).max(by_block.unwrap_or(0));
     let number = match tag {
-        1 if width == 1 => Number::Unsigned,
-        1 => Number::Signed,
-        3 => Number::Float,
-        6 => Number::ALaw,
-        7 => Number::MuLaw,
+        INTEGER if width == 1 => Number::Unsigned,
+        INTEGER => Number::Signed,
+        FLOAT => Number::Float,
+        A_LAW => Number::ALaw,
+        MU_LAW => Number::MuLaw,
         _ => return Err(compressed(&format_name(tag))),
     };
     header.coding = Some(Coding::new(number, width, header.little_endian)?);
