@@ -5,7 +5,7 @@ use std::io::Write;
 use aacord::{Format, Metadata};
 use aacord_dsp::vectorized;
 
-use crate::input::INFO_KEYS;
+use crate::input::wave::{EXTENSIBLE, FLOAT, INFO_KEYS, INTEGER};
 use crate::{Failure, Output, Result};
 
 /// Bytes gathered for one write to a file: few system calls, and still inside the processor's cache. The system
@@ -13,6 +13,8 @@ use crate::{Failure, Output, Result};
 const FILE_BLOCK: usize = 1 << 18;
 /// The size that a header gives when the true one is unknown or in the `ds64` chunk.
 const UNKNOWN_SIZE: u32 = u32::MAX;
+/// By how much resampled audio may exceed the length that was worked out for it beforehand.
+const ROUNDING_BYTES: u64 = 4096;
 /// The GUID of a sample format, after its first two bytes.
 const FORMAT_GUID: &[u8] = b"\0\0\0\0\x10\0\x80\0\0\xaa\0\x38\x9b\x71";
 
@@ -83,21 +85,20 @@ impl Header {
         let (channels, rate, width) =
             (self.format.channels(), self.format.sample_rate(), self.samples.width());
         let is_float = self.samples == SampleFormat::F32;
-        let (tag, bits) = (if is_float { 3 } else { 1 }, 8 * width as u32);
+        let (tag, bits) = (if is_float { FLOAT } else { INTEGER }, 8 * width as u16);
         let is_plain = channels <= 2
             && self.samples != SampleFormat::S24
             && Format::new(rate, channels).ok() == Some(self.format);
-        let block = (channels * width) as u32;
-        let words = [
-            if is_plain { tag } else { 0xfffe } | (channels as u32) << 16,
-            rate,
-            rate.saturating_mul(block),
-            block | bits << 16,
-        ];
-        let mut content = words.map(u32::to_le_bytes).concat();
+        let block = (channels * width) as u16;
+        let mut content =
+            [if is_plain { tag } else { EXTENSIBLE }, channels as u16].map(u16::to_le_bytes).concat();
+        content.extend([rate, rate.saturating_mul(block.into())].map(u32::to_le_bytes).concat());
+        content.extend([block, bits].map(u16::to_le_bytes).concat());
+        // All but plain integers go on with the size of an extension.
         if !is_plain {
-            content.extend([22 | bits << 16, self.format.channel_mask()].map(u32::to_le_bytes).concat());
-            content.extend([tag as u8, 0].iter().chain(FORMAT_GUID));
+            content.extend([22, bits].map(u16::to_le_bytes).concat());
+            content.extend(self.format.channel_mask().to_le_bytes());
+            content.extend(tag.to_le_bytes().iter().chain(FORMAT_GUID));
         } else if is_float {
             content.extend([0, 0]);
         }
@@ -151,6 +152,8 @@ pub struct WavWriter {
     /// Bytes that have gone to the output, with the header.
     written: u64,
     data_size: u64,
+    /// The data size in the header that a pipe got.
+    promised: Option<u64>,
     dither: Option<Dither>,
 }
 
@@ -172,7 +175,8 @@ impl Dither {
 }
 
 impl WavWriter {
-    /// Starts a file of about `frames` samples a channel, with those tags that WAV has a place for.
+    /// Starts a file with those tags that WAV has a place for. `frames` is the number of samples a channel that the
+    /// source states: a file's header is corrected at the end, but a pipe's must go by it.
     pub fn new(
         mut output: Output,
         format: Format,
@@ -185,14 +189,18 @@ impl WavWriter {
         let entries: Vec<u8> = INFO_KEYS.iter().filter_map(entry).flatten().collect();
         let tags =
             if entries.is_empty() { entries } else { chunk(b"LIST", &[b"INFO", &entries[..]].concat()) };
+        // A length that no disk holds is no statement of one.
+        let expected = frames
+            .map(|frames| frames.saturating_mul((format.channels() * samples.width()) as u64))
+            .filter(|&size| size < 1 << 62);
         // Files that are far from the limit keep the plain header that the simplest readers expect.
-        let is_small =
-            frames.is_some_and(|frames| frames < (1 << 31) / (format.channels() * samples.width()) as u64);
-        let header = Header { format, samples, tags, may_grow: output.is_file() && !is_small };
-        let start = header.bytes(output.is_file().then_some(0)).unwrap_or_default();
+        let may_grow = expected.map_or(output.is_file(), |size| size >= 1 << 31);
+        let header = Header { format, samples, tags, may_grow };
+        let promised = expected.filter(|_| !output.is_file());
+        let start = header.bytes(if output.is_file() { Some(0) } else { promised }).unwrap_or_default();
         output.write_all(&start)?;
         let (block, written) = (vec![0; FILE_BLOCK + samples.width()], start.len() as u64);
-        Ok(Self { output, header, block, filled: 0, written, data_size: 0, dither: None })
+        Ok(Self { output, header, block, filled: 0, written, data_size: 0, promised, dither: None })
     }
 
     /// Dithers integer samples from now on. The noise is the same in every run.
@@ -232,11 +240,15 @@ impl WavWriter {
     /// Completes the header and gives the file its name.
     pub fn finish(mut self) -> Result<()> {
         self.send(self.filled)?;
+        if self.output.is_file() || self.promised == Some(self.data_size) {
+            self.output.write_all(&[0][..(self.data_size % 2) as usize])?;
+        }
         if self.output.is_file() {
             let too_long =
                 || Failure::refused("the audio is far longer than its header said, and too long for WAV");
-            self.output.write_all(&[0][..(self.data_size % 2) as usize])?;
             self.output.rewrite_start(&self.header.bytes(Some(self.data_size)).ok_or_else(too_long)?)?;
+        } else if self.promised.is_some_and(|promised| self.data_size > promised + ROUNDING_BYTES) {
+            return Err(Failure::refused("the audio is longer than its header said; write it to a file"));
         }
         self.output.commit()
     }

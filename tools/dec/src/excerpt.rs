@@ -31,19 +31,14 @@ impl Excerpt {
         Ok(Self { reader, start, limit: arguments.duration.map(|time| format.samples_in(time)) })
     }
 
-    /// The number of samples in each channel, or the most that it can be, if either is known.
+    /// The number of samples in each channel, if the file tells.
     pub fn length(&self) -> Option<u64> {
-        self.reader
-            .length()
-            .map(|length| length.saturating_sub(self.start))
-            .into_iter()
-            .chain(self.limit)
-            .min()
+        Some(self.reader.length()?.saturating_sub(self.start).min(self.limit.unwrap_or(u64::MAX)))
     }
 
     /// Hands all samples to `take`, and gives their number in each channel.
     pub fn play(&mut self, report: &Report, mut take: impl FnMut(&[f32]) -> Result<()>) -> Result<u64> {
-        let (length, limit) = (self.length(), self.limit.unwrap_or(u64::MAX));
+        let (length, limit) = (self.length().or(self.limit), self.limit.unwrap_or(u64::MAX));
         let mut done = 0;
         while done < limit {
             let Some(frame) = self.reader.read()? else { break };

@@ -86,6 +86,16 @@ fn an_excerpt_is_cut_to_the_sample() {
 }
 
 #[test]
+fn a_pipe_gets_the_same_bytes_as_a_file() {
+    let scene = Scene::new();
+    for arguments in ["a.m4a", "a.m4a --format f32 --start 0.5", "a.m4a --format s24 --duration 0.00002"] {
+        scene.decode(arguments);
+        let piped = scene.run(&format!("{arguments} -o -")).stdout;
+        assert!(piped == fs::read(scene.0.path().join("out.wav")).unwrap(), "{arguments}");
+    }
+}
+
+#[test]
 fn a_flag_that_finds_nothing_to_act_on_says_so() {
     let (status, said) = Scene::new().complaint("a.m4a --loudness -16 --drc night");
     assert!(
