@@ -19,6 +19,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+pub use chapters::MAX_LISTED_CHAPTERS;
 pub use demux::{Demuxer, recognise};
 pub use fragmenter::Fragmenter;
 pub use gapless::{Clock, Span};

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
 use std::thread;
 
 use crate::report::say;
-use crate::standard::is_standard_stream;
+use crate::standard::{feeds_standard_input, is_standard_stream};
 use crate::{Failure, Output, Report, Result};
 
 /// The arguments that name a batch of files.
@@ -119,7 +119,7 @@ impl Batch {
                 return Ok(output);
             }
             let (name, identity) = (output.display(), identity(&output));
-            if sources.contains(&identity) {
+            if sources.contains(&identity) || is_standard_stream(input) && feeds_standard_input(&output) {
                 return Err(Failure::refused(format!(
                     "the output {name} is also an input; name another with -o"
                 )));

@@ -5,8 +5,25 @@ use std::io;
 use std::path::Path;
 
 /// Whether `path` is `-`, which stands for standard input or output.
-pub(crate) fn is_standard_stream(path: &Path) -> bool {
+pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+/// Whether standard input is redirected from the file at `path`.
+#[cfg(unix)]
+pub(crate) fn feeds_standard_input(path: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+
+    match (as_file(io::stdin()).and_then(|input| input.metadata()), path.metadata()) {
+        (Ok(input), Ok(named)) => named.is_file() && (input.dev(), input.ino()) == (named.dev(), named.ino()),
+        _ => false,
+    }
+}
+
+/// Elsewhere the standard library cannot tell.
+#[cfg(not(unix))]
+pub(crate) fn feeds_standard_input(_: &Path) -> bool {
+    false
 }
 
 #[cfg(not(windows))]

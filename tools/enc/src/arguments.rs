@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use aacord::{BitRate, Container, Core, Effort, EncodeOptions, Format, Patching, Profile, Sbr};
-use aacord_cli::{Batch, one_of};
+use aacord_cli::{Batch, is_standard_stream, one_of};
 
 const PROFILES: &[(&str, Option<Profile>)] = &[
     ("auto", None),
@@ -138,9 +138,7 @@ impl Arguments {
             Some("loas" | "latm") => Container::Loas,
             Some("m4s" | "cmfa") => Container::FragmentedMp4,
             // A pipe's reader wants audio as it is made.
-            _ if self.batch.output_file().is_some_and(|path| path.as_os_str() == "-") => {
-                Container::FragmentedMp4
-            }
+            _ if self.batch.output_file().is_some_and(is_standard_stream) => Container::FragmentedMp4,
             _ => Container::Mp4,
         })
     }

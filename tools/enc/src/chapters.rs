@@ -1,43 +1,92 @@
 //! Chapter lists in text files.
 
+use std::time::Duration;
+
 use aacord::Chapter;
 use aacord_cli::{MAX_CHAPTERS, parse_time};
 
-/// Reads lines of a time and a title, or the `CHAPTER01=` and `CHAPTER01NAME=` pairs of Matroska's tools.
+/// What one line of a list says.
+enum Line<'a> {
+    Chapter {
+        time: &'a str,
+        title: &'a str,
+    },
+    /// The title of the chapter before.
+    Name(&'a str),
+}
+
+impl<'a> Line<'a> {
+    /// Reads a time and a title, a label of Audacity's, or half of a pair of Matroska's tools.
+    fn new(line: &'a str) -> Self {
+        if let Some((key, value)) = line.trim().strip_prefix("CHAPTER").and_then(|pair| pair.split_once('='))
+        {
+            return if key.ends_with("NAME") {
+                Self::Name(value)
+            } else {
+                Self::Chapter { time: value, title: "" }
+            };
+        }
+        if let [time, end, title] = line.splitn(3, '\t').collect::<Vec<_>>()[..]
+            && [time, end].into_iter().all(|cell| parse_time(cell).is_ok())
+        {
+            return Self::Chapter { time, title: title.trim() };
+        }
+        let (time, title) = line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), ""));
+        let title = title.trim_start();
+        Self::Chapter {
+            time,
+            title: ["- ", "– ", "— "].iter().find_map(|dash| title.strip_prefix(dash)).unwrap_or(title),
+        }
+    }
+}
+
+/// Reads a list in any of the forms that [`Line`] knows.
 pub fn parse_chapters(text: &str) -> Result<Vec<Chapter>, String> {
     let mut chapters: Vec<Chapter> = Vec::new();
-    let lines = text.lines().flat_map(|line| line.split('\r')).map(str::trim);
-    for (number, line) in (1..).zip(lines).filter(|(_, line)| !line.is_empty() && !line.starts_with('#')) {
-        let (time, title) =
-            match (line.strip_prefix("CHAPTER").and_then(|pair| pair.split_once('=')), chapters.last_mut()) {
-                (Some((key, title)), Some(last)) if key.ends_with("NAME") => {
-                    *last = Chapter::new(last.start(), title);
-                    continue;
-                }
-                (Some((_, time)), _) => (time, ""),
-                (None, _) => line.split_once(char::is_whitespace).unwrap_or((line, "")),
-            };
-        let start = parse_time(time).map_err(|cause| format!("line {number}: {cause}"))?;
-        if chapters.last().is_some_and(|last| last.start() >= start) {
-            return Err(format!("line {number}: each chapter must start after the one before"));
-        }
-        if chapters.len() == MAX_CHAPTERS {
-            return Err(format!("line {number}: there can be {MAX_CHAPTERS} chapters at most"));
-        }
-        let title = title.trim_start();
-        chapters.push(Chapter::new(start, title.strip_prefix("- ").unwrap_or(title)));
+    let lines = (1..).zip(text.lines().flat_map(|line| line.split('\r')));
+    for (number, line) in lines.filter(|(_, line)| !line.trim().is_empty() && !line.trim().starts_with('#')) {
+        add(Line::new(line), &mut chapters).map_err(|cause| format!("line {number}: {cause}"))?;
     }
     if chapters.is_empty() {
-        Err("there are no chapters; write a line such as '0:00 Opening' for each".into())
-    } else {
-        Ok(chapters)
+        return Err("there are no chapters; write a line such as '0:00 Opening' for each".into());
     }
+    if is_numbered(&chapters) {
+        return Err("the lines are numbered; start each with its time, as in '0:00 Opening'".into());
+    }
+    Ok(chapters)
+}
+
+fn add(line: Line, chapters: &mut Vec<Chapter>) -> Result<(), String> {
+    match line {
+        Line::Name(title) => {
+            let last = chapters.last_mut().ok_or("a chapter's name comes before its time")?;
+            *last = Chapter::new(last.start(), title);
+        }
+        Line::Chapter { time, title } => {
+            let start = parse_time(time)?;
+            if chapters.last().is_some_and(|last| last.start() >= start) {
+                return Err("each chapter must start after the one before".into());
+            }
+            if chapters.len() == MAX_CHAPTERS {
+                return Err(format!("there can be {MAX_CHAPTERS} chapters at most"));
+            }
+            chapters.push(Chapter::new(start, title));
+        }
+    }
+    Ok(())
+}
+
+/// Whether what was read as seconds only counts the lines, as in `2. Finale 12:30`.
+fn is_numbered(chapters: &[Chapter]) -> bool {
+    let is_clock_time = |word: &str| word.contains(':') && parse_time(word).is_ok();
+    (1..).zip(chapters).all(|(number, chapter)| {
+        let mut words = chapter.title().split(|c: char| c.is_whitespace() || "()[]".contains(c));
+        chapter.start() == Duration::from_secs(number) && words.any(is_clock_time)
+    })
 }
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::*;
 
     #[test]
@@ -47,6 +96,8 @@ mod tests {
         for text in [
             "0:00 Start\n1:30.5 Née 2",
             "# book\r\n\r\n00:00:00.000\tStart\r\n 0:01:30,5 - Née 2 \r\n",
+            "0.000000\t90.500000\tStart\n90.500000\t90.500000\tNée 2\n",
+            "0:00 – Start\n1:30.5 — Née 2",
             "0 Start\r90.5  Née 2\r",
             "CHAPTER01=00:00:00.000\nCHAPTER01NAME=Start\nCHAPTER02=00:01:30.500\nCHAPTER02NAME=Née 2\n",
         ] {
@@ -57,5 +108,9 @@ mod tests {
         );
         assert!(parse_chapters("5 One\n4 Two").unwrap_err().starts_with("line 2"));
         assert!(parse_chapters("\n").is_err());
+        for numbered in ["1. 0:00 One\n2. 4:10 Two", "01 One (0:00)\n02 Two (4:10)"] {
+            assert!(parse_chapters(numbered).unwrap_err().contains("numbered"));
+        }
+        assert_eq!(parse_chapters("1 One\n2 Psalm 23:1").unwrap()[1].title(), "Psalm 23:1");
     }
 }

@@ -8,9 +8,9 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use aacord::{
-    Container, EncodeOptions, Encoder, Loudness, LoudnessMeter, Metadata, Profile, Summary, Writer,
+    Chapter, Container, EncodeOptions, Encoder, Loudness, LoudnessMeter, Metadata, Profile, Summary, Writer,
 };
-use aacord_cli::{Input, Job, Result};
+use aacord_cli::{Input, Job, MAX_LISTED_CHAPTERS, Result, is_standard_stream};
 
 use crate::arguments::Arguments;
 use crate::metadata::Edits;
@@ -32,7 +32,7 @@ fn encode(job: &Job, arguments: &Arguments, edits: &Edits) -> Result<()> {
         options = with_loudness(options, &input, job)?;
     }
     let metadata = edits.apply(input.metadata());
-    let last_chapter = metadata.chapters().last().map(aacord::Chapter::start);
+    let chapters = metadata.chapters().to_vec();
     let mut writer = Writer::with_metadata(&mut output, input.format(), &options, metadata)?;
     while let Some(samples) = input.read()? {
         writer.write(samples)?;
@@ -48,8 +48,8 @@ fn encode(job: &Job, arguments: &Arguments, edits: &Edits) -> Result<()> {
     if summary.is_clipped() {
         job.report.warn("peaks more than 8 dB above full scale were clipped; lower the source's level");
     }
-    if last_chapter.is_some_and(|start| start >= summary.format().duration_of(summary.length())) {
-        job.report.warn("chapters that start after the end of the audio were left out");
+    if let Some(warning) = lost_chapters(&chapters, container, &summary) {
+        job.report.warn(warning);
     }
     if !arguments.holds_metadata() && *input.metadata() != Metadata::default() {
         job.report.note(format_args!("{container} has no place for the source's tags; MP4 keeps them"));
@@ -58,13 +58,27 @@ fn encode(job: &Job, arguments: &Arguments, edits: &Edits) -> Result<()> {
     Ok(())
 }
 
+/// Which chapters the file could not hold, if any.
+fn lost_chapters(chapters: &[Chapter], container: Container, summary: &Summary) -> Option<String> {
+    match container {
+        Container::Mp4 if chapters.last()?.start() >= summary.format().duration_of(summary.length()) => {
+            Some("chapters that start after the end of the audio were left out".into())
+        }
+        Container::FragmentedMp4 if chapters.len() > MAX_LISTED_CHAPTERS => Some(format!(
+            "the chapters were left out, since {container} holds {MAX_LISTED_CHAPTERS} at most; use --container mp4"
+        )),
+        _ => None,
+    }
+}
+
 /// A stream sends its configuration first, so USAC's loudness takes a pass of its own. A pipe allows none.
 fn with_loudness(options: EncodeOptions, input: &Input, job: &Job) -> Result<EncodeOptions> {
     if Encoder::new(input.format(), &options)?.profile() != Profile::Usac {
         return Ok(options);
     }
-    if job.input == Path::new("-") || !job.input.is_file() {
-        job.report.note("the stream states no loudness, since a pipe cannot be measured beforehand");
+    if is_standard_stream(job.input) || !job.input.is_file() {
+        job.report
+            .note("the stream states no loudness, since a pipe cannot be measured beforehand; name the file");
         return Ok(options);
     }
     Ok(options.loudness(measure(job.input)?))
@@ -98,6 +112,6 @@ fn closing_line(summary: &Summary, arguments: &Arguments, output: &Path) -> Stri
         _ => "plays on phones, in browsers and in FFmpeg",
     };
     let sbr = if profile == Profile::Usac && summary.has_sbr() { " with SBR" } else { "" };
-    let output = if output == Path::new("-") { "standard output".into() } else { output.to_string_lossy() };
+    let output = if is_standard_stream(output) { "standard output".into() } else { output.to_string_lossy() };
     format!("wrote {output}: {profile}{sbr}, {format}, {:.1} kb/s; {players}", summary.bit_rate() / 1000.0)
 }

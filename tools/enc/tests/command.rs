@@ -91,6 +91,9 @@ fn tags_carry_over_and_can_be_set() {
         [("title", "Saw"), ("media_type", "2"), ("artist", "A=B")]
     );
     assert_eq!((metadata.cover().unwrap().media_type(), metadata.chapters().len()), ("image/jpeg", 2));
+    let many: String = (0..256).map(|index| format!("0:00.{index:03} Part\n")).collect();
+    fs::write(folder.path().join("many"), many).unwrap();
+    expect(&folder, "a.wav --chapters many -o a.m4s", 0, "holds 255 at most");
     expect(&folder, "a.wav --cover list", 1, "JPEG or PNG");
     expect(&folder, "a.wav -o a.aac --tag a=b", 2, "no place for tags");
 }
@@ -115,6 +118,18 @@ fn nothing_is_overwritten_unasked_and_the_source_never() {
     expect(&folder, "a.wav --force", 0, "plays everywhere");
     assert_eq!(open(&folder, "a.m4a").length(), Some(LENGTH));
     assert_eq!(listing(&folder), ["a.m4a", "a.wav"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_source_on_standard_input_is_not_replaced_either() {
+    let folder = folder_with(&["a.m4a"]);
+    let path = folder.path().join("a.m4a");
+    let mut command = Command::new(env!("CARGO_BIN_EXE_aacord-enc"));
+    let output =
+        command.args(["-", "--force", "-o"]).arg(&path).stdin(fs::File::open(&path).unwrap()).output();
+    assert!(String::from_utf8_lossy(&output.unwrap().stderr).contains("also an input"));
+    assert_eq!(fs::read(path).unwrap(), wav());
 }
 
 #[test]

@@ -10,6 +10,8 @@ use crate::{Chapter, Error, Flaw, Metadata, Result, Source};
 
 /// Nero's times count in units of 100 ns.
 const LIST_TICKS_PER_SECOND: u32 = 10_000_000;
+/// Nero's list, which is all that a fragmented file has, counts its chapters in one byte.
+pub const MAX_LISTED_CHAPTERS: usize = u8::MAX as usize;
 /// The longest title that is read from a text track or written to one, in bytes.
 const MAX_TITLE_BYTES: usize = 1024;
 
@@ -73,11 +75,11 @@ fn shortened(title: &str, limit: usize) -> &[u8] {
     &title.as_bytes()[..end.unwrap_or(0)]
 }
 
-/// Writes the `chpl` box, if its one-byte count can hold the chapters.
+/// Writes the `chpl` box, if it can hold all the chapters.
 pub fn write_list(out: &mut Builder, chapters: &[Chapter]) {
-    let Ok(count @ 1..) = u8::try_from(chapters.len()) else { return };
+    let count @ 1..=MAX_LISTED_CHAPTERS = chapters.len() else { return };
     out.open(b"chpl", |chpl| {
-        chpl.words([1 << 24, 0]).raw(&[count]);
+        chpl.words([1 << 24, 0]).raw(&[count as u8]);
         for chapter in chapters {
             let title = shortened(chapter.title(), u8::MAX.into());
             chpl.uint((chapter.start().as_nanos() / 100) as u64, 8).raw(&[title.len() as u8]).raw(title);
