@@ -2,7 +2,10 @@
 
 #![no_main]
 
+use std::io::Cursor;
+
 use aacord_cli::{Input, printable, text};
+use aacord_container::Source;
 
 // The tools have no libraries, so their parsers are compiled in.
 #[path = "../../tools/enc/src/chapters.rs"]
@@ -12,29 +15,34 @@ mod fx {
     pub mod curve;
 }
 
-const MAX_BLOCKS: usize = 4;
+/// Longer inputs are not tried as text, which is slow to refuse.
+const MAX_TEXT_BYTES: usize = 256;
+const MAX_BLOCKS: usize = 8;
 
 thread_local! {
     static FILE: tempfile::NamedTempFile = tempfile::NamedTempFile::new().unwrap();
 }
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let text = text::guess(&data[..data.len().min(256)]);
-    _ = chapters::parse_chapters(&text);
-    assert!(!printable(&text).contains('\x1b'));
-
-    let opened = FILE.with(|file| {
-        std::fs::write(file, data).unwrap();
-        if data.len() <= 256 {
-            _ = fx::curve::read(file.path());
-        }
-        Input::open(file.path())
-    });
-    let Ok(mut input) = opened else { return };
+fn read_audio(source: Source<'static>) {
+    let Ok(mut input) = Input::new(source) else { return };
     let channels = input.format().channels();
     for _ in 0..MAX_BLOCKS {
         let Ok(Some(block)) = input.read() else { break };
         assert_eq!(block.len() % channels, 0);
     }
     _ = (input.warnings(), input.progress());
+}
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    if data.len() <= MAX_TEXT_BYTES {
+        let text = text::guess(data);
+        _ = chapters::parse_chapters(&text);
+        assert!(!printable(&text).contains('\x1b'));
+        FILE.with(|file| {
+            std::fs::write(file, data).unwrap();
+            _ = fx::curve::read(file.path());
+        });
+    }
+    read_audio(Source::file(Cursor::new(data.to_vec())).unwrap());
+    read_audio(Source::pipe(Cursor::new(data.to_vec())));
 });
