@@ -59,14 +59,19 @@ fn identity(file: &Path) -> PathBuf {
     fs::canonicalize(file).ok().or_else(in_real_folder).unwrap_or_else(|| file.into())
 }
 
-/// Whether the extension `named` promises another kind of audio file than one that ends in `usual`.
-fn is_misleading(named: &str, usual: &str) -> bool {
-    const KINDS: [&[&str]; 3] = [
-        &["wav", "wave"],
-        &["m4a", "m4b", "mp4", "aac", "adts", "loas", "latm"],
-        &["aif", "aiff", "caf", "flac", "mka", "mkv", "mp3", "ogg", "opus", "webm", "wma"],
-    ];
-    KINDS.iter().any(|kind| kind.contains(&named) && !kind.contains(&usual))
+/// Extensions that promise the same kind of audio file. No tool writes the last kind.
+const KINDS: [&[&str]; 3] = [
+    &["wav", "wave"],
+    &["m4a", "m4b", "mp4", "aac", "adts", "loas", "latm"],
+    &["aif", "aiff", "caf", "flac", "mka", "mkv", "mp3", "ogg", "opus", "webm", "wma"],
+];
+
+fn kind_of(extension: &str) -> Option<usize> {
+    KINDS.iter().position(|kind| kind.contains(&extension))
+}
+
+fn extension_of(file: &Path) -> Option<String> {
+    Some(file.extension()?.to_string_lossy().to_lowercase())
 }
 
 impl Batch {
@@ -90,11 +95,22 @@ impl Batch {
 
     /// The lower-case extension of the file that `-o` names.
     pub fn output_extension(&self) -> Option<String> {
-        Some(self.output_file()?.extension()?.to_string_lossy().to_lowercase())
+        extension_of(self.output_file()?)
     }
 
-    /// Where each input's result goes, or why it cannot.
-    fn outputs(&self, extension: &str) -> Result<Vec<Result<PathBuf>>> {
+    /// Refuses names that show the command line to be a mistake, for outputs that usually end in `extension`.
+    fn check_names(&self, extension: &str) -> Result<()> {
+        let is_usual = |kind| Some(kind) == kind_of(extension);
+        // Many other converters take `IN OUT`.
+        if let ([_, second], None) = (&self.inputs[..], &self.output)
+            && !second.exists()
+            && extension_of(second).is_some_and(|named| kind_of(&named).is_some_and(is_usual))
+        {
+            let name = second.display();
+            return Err(Failure::usage(format!(
+                "there is no file {name}; if it is the output, put -o before it"
+            )));
+        }
         if self.inputs.len() > 1
             && (self.output_file().is_some() || self.inputs.iter().any(|i| is_standard_stream(i)))
         {
@@ -102,11 +118,19 @@ impl Batch {
                 "several inputs must be files, and -o a folder (end a new one's name with /)",
             ));
         }
-        if let Some(named) = self.output_extension().filter(|named| is_misleading(named, extension)) {
+        if let Some(named) = self.output_extension()
+            && kind_of(&named).is_some_and(|kind| !is_usual(kind))
+        {
             return Err(Failure::usage(format!(
                 "the output would not be a .{named} file; name it .{extension}"
             )));
         }
+        Ok(())
+    }
+
+    /// Where each input's result goes, or why it cannot.
+    fn outputs(&self, extension: &str) -> Result<Vec<Result<PathBuf>>> {
+        self.check_names(extension)?;
         if let Some(folder) = self.folder() {
             let cannot = |error| Failure::refused(format!("cannot create {}: {error}", folder.display()));
             fs::create_dir_all(folder).map_err(cannot)?;
@@ -138,7 +162,7 @@ impl Batch {
     }
 
     fn output_of(&self, input: &Path, extension: &str) -> Result<PathBuf> {
-        if input.is_dir() {
+        if !is_standard_stream(input) && fs::metadata(input)?.is_dir() {
             return Err(Failure::refused("this is a folder; name the files in it"));
         }
         let beside = input.with_extension(extension);

@@ -105,6 +105,8 @@ fn one_bad_file_does_not_stop_the_rest_and_outputs_never_collide() {
     expect(&folder, "a.wav a.wave b.wav missing.wav c.wav -o out/", 1, "3 of 5 files failed");
     assert_eq!(listing(folder.path().join("out")), ["a.m4a", "c.m4a"]);
     expect(&folder, "a.wav c.wav -o one.m4a", 2, "a folder");
+    expect(&folder, "a.wav out.m4a", 2, "put -o before it");
+    expect(&folder, "missing.m4a", 1, "os error 2");
     expect(&folder, "a.wav -o a.mp3", 2, "name it .m4a");
 }
 
