@@ -46,6 +46,9 @@ impl Output {
                 // Writing through a symbolic link must replace its target, not the link.
                 let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
                 let (file, path) = temporary_beside(&target).map_err(cannot)?.into_parts();
+                // A private file stays private. Some file systems have no permissions to set.
+                #[cfg(unix)]
+                let _ = fs::metadata(&target).and_then(|old| file.set_permissions(old.permissions()));
                 Ok(Self { file, draft: Some(Draft { path, replace: force }), path: target })
             }
         }
@@ -138,5 +141,16 @@ mod tests {
         start(true, "third").unwrap().commit().unwrap();
         assert_eq!(fs::read_to_string(&path).unwrap(), "third");
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_replaced_file_keeps_its_permissions() {
+        use std::os::unix::fs::PermissionsExt;
+
+        let old = NamedTempFile::new().unwrap().into_temp_path();
+        fs::set_permissions(&old, fs::Permissions::from_mode(0o640)).unwrap();
+        Output::create(&old, true).unwrap().commit().unwrap();
+        assert_eq!(fs::metadata(&old).unwrap().permissions().mode() & 0o777, 0o640);
     }
 }

@@ -172,6 +172,25 @@ fn an_interrupt_leaves_no_file() {
     assert_eq!(listing(&folder), [""; 0]);
 }
 
+#[cfg(unix)]
+#[test]
+fn a_file_that_cannot_grow_leaves_the_old_one_and_nothing_else() {
+    let folder = folder_with(&["a.wav", "old"]);
+    for container in ["mp4", "fmp4", "adts", "loas"] {
+        let line = format!("ulimit -f 1; exec \"$0\" a.wav -b 128 -o old --force --container {container}");
+        let mut shell = Command::new("sh");
+        let output = shell
+            .args(["-c", &line, env!("CARGO_BIN_EXE_aacord-enc")])
+            .current_dir(&folder)
+            .output()
+            .unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && said.contains("cannot write"), "{output:?}");
+        assert_eq!(listing(&folder), ["a.wav", "old"]);
+        assert!(fs::read(folder.path().join("old")).unwrap() == wav());
+    }
+}
+
 #[test]
 fn help_completions_and_the_manual_are_generated() {
     let folder = folder_with(&[]);
