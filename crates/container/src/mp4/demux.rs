@@ -7,7 +7,7 @@ use super::boxes::Located;
 use super::fragment::Fragment;
 use super::gapless::{Clock, Extent, Note, Span, Timeline, rescale};
 use super::movie::Track;
-use super::table::Sample;
+use super::table::{Sample, SampleTable};
 use super::{chapters, items};
 use crate::{Error, Flaw, Metadata, Packet, Result, Source};
 
@@ -55,6 +55,7 @@ impl Demuxer {
         let mut metadata = items::read(&moov);
         let timeline = Timeline { note: Note::take(&mut metadata), ..track.timeline };
         chapters::read(&moov, track.chapter_track, source, &mut metadata)?;
+        drop(moov);
         if timeline.edit.has_more {
             source.note(Flaw::EditsIgnored);
         }
@@ -114,8 +115,9 @@ impl Demuxer {
         if unit < self.fragment_start && self.is_fragmented() {
             let lost = || Error::malformed("the file changed while it was being read");
             let located = Located::read(source, self.movie_start)?.ok_or_else(lost)?;
-            if std::mem::take(&mut self.track_replaced) {
-                self.track = Track::choose(&located.load(source, MAX_MOVIE_BYTES)?)?;
+            if self.track_replaced {
+                self.replace_track(source, located)?;
+                self.track_replaced = false;
             }
             self.next_box = located.end;
             self.fragment.samples.clear();
@@ -157,6 +159,13 @@ impl Demuxer {
             self.next_fragment(source)?;
         }
         Ok(true)
+    }
+
+    /// Takes the track from another movie box. The old table goes first, so that two never fill memory together.
+    fn replace_track(&mut self, source: &mut Source, moov: Located) -> Result<()> {
+        self.track.table = SampleTable::empty();
+        self.track = Track::choose(&moov.load(source, MAX_MOVIE_BYTES)?)?;
+        Ok(())
     }
 
     fn fragment_end(&self) -> u64 {
@@ -213,9 +222,9 @@ impl Demuxer {
             self.next_box = located.end;
             match &located.kind {
                 b"moov" => {
-                    self.track = Track::choose(&located.load(source, MAX_MOVIE_BYTES)?)?;
-                    self.track.fragment_defaults.get_or_insert_default();
                     (self.track_replaced, self.description) = (true, None);
+                    self.replace_track(source, located)?;
+                    self.track.fragment_defaults.get_or_insert_default();
                     self.timeline.has_several_configs = true;
                 }
                 b"moof" => {

@@ -19,7 +19,7 @@ pub fn rows(content: &[u8], width: usize) -> Result<&[u8]> {
 }
 
 /// Big-endian numbers of one width, left as the file has them.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Column {
     bytes: Vec<u8>,
     bits: usize,
@@ -105,6 +105,11 @@ pub struct SampleTable {
 }
 
 impl SampleTable {
+    pub fn empty() -> Self {
+        let chunk_offsets = Column { bytes: Vec::new(), bits: 32 };
+        Self { count: 0, sizes: Sizes::Same(0), chunk_offsets, runs: Vec::new(), previous: None }
+    }
+
     pub fn read(stbl: &[u8]) -> Result<Self> {
         let (sizes, count) = Sizes::read(stbl)?;
         let chunk_offsets = match boxes::find(stbl, &[b"co64"]) {

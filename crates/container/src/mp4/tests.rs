@@ -90,6 +90,31 @@ fn a_header_beyond_the_limit_is_refused_before_it_is_read() {
     assert!(error.to_string().contains("the limit is 256 MiB"));
 }
 
+/// These boxes with `extra` more bytes in the table of sample sizes.
+fn padded(bytes: &[u8], extra: usize) -> Vec<u8> {
+    let mut out = Builder::default();
+    for (kind, content) in boxes::children(bytes) {
+        let content = match &kind {
+            b"moov" | b"trak" | b"mdia" | b"minf" | b"stbl" => padded(content, extra),
+            b"stsz" => [content, &vec![0; extra]].concat(),
+            _ => content.into(),
+        };
+        out.open(&kind, |inner| inner.raw(&content));
+    }
+    out.bytes
+}
+
+#[test]
+fn joined_files_hold_one_header_in_memory_at_a_time() {
+    const TABLE_BYTES: usize = 4 << 20;
+    let file = padded(&fragmented(), TABLE_BYTES).repeat(2);
+    let usage = allocation_counter::measure(|| {
+        assert_eq!(read(&file, false).unwrap().0, [units(), units()].concat());
+    });
+    // The box, and the table that is copied from it.
+    assert_eq!((usage.bytes_max as f64 / TABLE_BYTES as f64).round(), 2.0);
+}
+
 #[test]
 fn damage_never_yields_more_than_the_file_holds() {
     let mut random = fastrand::Rng::with_seed(6);
