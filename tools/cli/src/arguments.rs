@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{Arg, ArgAction, Parser, value_parser};
+use clap::{Arg, ArgAction, Command, Parser, value_parser};
 use clap_complete::Shell;
 
 /// Parses the command line, or serves `--help`, `--completions` or `--man` and exits.
@@ -14,14 +14,19 @@ pub fn parse<T: Parser>() -> T {
     let command = T::command().mut_args(|flag| {
         if flag.get_action().takes_values() { flag.hide_possible_values(true) } else { flag }
     });
-    let mut command = command.next_help_heading(None).subcommand_negates_reqs(true).args([
-        completions
-            .value_parser(value_parser!(Shell))
-            .hide_possible_values(true)
-            .exclusive(true)
-            .help("Print completions for bash, zsh, fish, elvish or powershell"),
-        Arg::new("man").long("man").action(ArgAction::SetTrue).exclusive(true).help("Print the manual page"),
-    ]);
+    let mut command =
+        command.next_help_heading(None).subcommand_negates_reqs(true).arg_required_else_help(true).args([
+            completions
+                .value_parser(value_parser!(Shell))
+                .hide_possible_values(true)
+                .exclusive(true)
+                .help("Print completions for bash, zsh, fish, elvish or powershell"),
+            Arg::new("man")
+                .long("man")
+                .action(ArgAction::SetTrue)
+                .exclusive(true)
+                .help("Print the manual page"),
+        ]);
     let matches = command.clone().subcommand_required(false).get_matches();
     let mut text = Vec::new();
     let generated = if let Some(&shell) = matches.get_one::<Shell>("completions") {
@@ -29,13 +34,19 @@ pub fn parse<T: Parser>() -> T {
         clap_complete::generate(shell, &mut command, name, &mut text);
         Ok(())
     } else if matches.get_flag("man") {
-        // The manual has no place before the options, so the examples go after them.
-        let examples = command.get_before_help().cloned().unwrap_or_default();
-        clap_mangen::Man::new(command.after_help(examples)).render(&mut text)
+        write_manual(command, &mut text)
     } else {
         return T::from_arg_matches(&matches).unwrap_or_else(|error| error.format(&mut command).exit());
     };
     std::process::exit(generated.and_then(|()| io::stdout().write_all(&text)).is_err().into())
+}
+
+fn write_manual(command: Command, page: &mut impl Write) -> io::Result<()> {
+    const STATUSES: &str = "0 for success, 1 if a file was refused or failed, and 2 for wrong usage.";
+    let examples = command.get_before_help().map(ToString::to_string).unwrap_or_default();
+    let examples = examples.trim_start_matches("Examples:\n").replace('-', r"\-");
+    clap_mangen::Man::new(command).render(page)?;
+    writeln!(page, ".SH \"EXIT STATUS\"\n{STATUSES}\n.SH EXAMPLES\n.nf\n{examples}\n.fi")
 }
 
 /// Parses one of the names in `choices` to its value. Completions and errors list the names.
@@ -53,13 +64,22 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
 
 /// Reads a time given as seconds, `M:SS` or `H:MM:SS`, with or without a fraction.
 pub fn parse_time(text: &str) -> Result<Duration, String> {
-    let parts: Vec<_> =
-        text.trim().split(':').map(|part| part.replace(',', ".").parse::<f64>().ok()).collect();
+    const MAX_PARTS: usize = 3;
+    let parts: Vec<_> = text
+        .trim()
+        .split(':')
+        .take(MAX_PARTS + 1)
+        .map(|part| part.replace(',', ".").parse::<f64>().ok())
+        .collect();
     let seconds =
         parts.iter().try_fold(0.0, |sum, part| Some(sum * 60.0 + part.filter(|&part| part >= 0.0)?));
-    let time =
-        seconds.filter(|_| parts.len() <= 3).and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    time.ok_or_else(|| format!("'{text}' is not a time; write seconds or H:MM:SS, such as 90.5 or 1:30.5"))
+    let time = seconds
+        .filter(|_| parts.len() <= MAX_PARTS)
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    // The text may be a whole file that was given by mistake.
+    time.ok_or_else(|| {
+        format!("'{text:.40}' is not a time; write seconds or H:MM:SS, such as 90.5 or 1:30.5")
+    })
 }
 
 /// A time as `H:MM:SS.mmm`.
@@ -81,5 +101,6 @@ mod tests {
         for text in ["", "-1", "1:-1", "nan", "inf", "1e30", "1:2:3:4", "soon"] {
             assert!(parse_time(text).is_err(), "{text}");
         }
+        assert!(parse_time(&"0:".repeat(9999)).unwrap_err().len() < 120);
     }
 }

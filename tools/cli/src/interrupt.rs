@@ -32,7 +32,7 @@ fn watch() -> std::io::Result<()> {
     // Once this signal is caught, a file over the size limit fails as it does on a full disk, and is removed.
     signal_hook::flag::register(SIGXFSZ, std::sync::Arc::default())?;
     // `nohup` takes the terminal away and has hang-ups ignored, which a handler would undo.
-    let hang_up = std::io::stderr().is_terminal().then_some(SIGHUP);
+    let hang_up = (std::io::stdout().is_terminal() || std::io::stderr().is_terminal()).then_some(SIGHUP);
     let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM].into_iter().chain(hang_up))?;
     let wait = move || {
         if let Some(signal) = signals.forever().next() {
