@@ -5,6 +5,8 @@ use std::time::Duration;
 use aacord::Chapter;
 use aacord_cli::{MAX_CHAPTERS, parse_time};
 
+const NUMBERED: &str = "the lines are numbered; start each with its time, as in '0:00 Opening'";
+
 /// What one line of a list says.
 enum Line<'a> {
     Chapter {
@@ -33,9 +35,11 @@ impl<'a> Line<'a> {
         }
         let (time, title) = line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), ""));
         let title = title.trim_start();
+        // A plain number in such marks counts the lines.
+        let bare = time.trim_start_matches(['[', '(']).trim_end_matches([']', ')', ':']);
         Self::Chapter {
-            time,
-            title: ["- ", "– ", "— "].iter().find_map(|dash| title.strip_prefix(dash)).unwrap_or(title),
+            time: if bare.contains(':') { bare } else { time },
+            title: ["- ", "– ", "— ", "| "].iter().find_map(|mark| title.strip_prefix(mark)).unwrap_or(title),
         }
     }
 }
@@ -51,7 +55,7 @@ pub fn parse_chapters(text: &str) -> Result<Vec<Chapter>, String> {
         return Err("there are no chapters; write a line such as '0:00 Opening' for each".into());
     }
     if is_numbered(&chapters) {
-        return Err("the lines are numbered; start each with its time, as in '0:00 Opening'".into());
+        return Err(NUMBERED.into());
     }
     Ok(chapters)
 }
@@ -63,6 +67,12 @@ fn add(line: Line, chapters: &mut Vec<Chapter>) -> Result<(), String> {
             *last = Chapter::new(last.start(), title);
         }
         Line::Chapter { time, title } => {
+            if time
+                .strip_suffix(['.', ')', ':'])
+                .is_some_and(|count| count.parse::<u32>().is_ok_and(|count| count > 0))
+            {
+                return Err(NUMBERED.into());
+            }
             let start = parse_time(time)?;
             if chapters.last().is_some_and(|last| last.start() >= start) {
                 return Err("each chapter must start after the one before".into());
@@ -98,6 +108,8 @@ mod tests {
             "# book\r\n\r\n00:00:00.000\tStart\r\n 0:01:30,5 - Née 2 \r\n",
             "0.000000\t90.500000\tStart\n90.500000\t90.500000\tNée 2\n",
             "0:00 – Start\n1:30.5 — Née 2",
+            "[0:00] Start\n(1:30.5) | Née 2",
+            "0:00: Start\n1:30.5: Née 2",
             "0 Start\r90.5  Née 2\r",
             "CHAPTER01=00:00:00.000\nCHAPTER01NAME=Start\nCHAPTER02=00:01:30.500\nCHAPTER02NAME=Née 2\n",
         ] {
@@ -108,7 +120,13 @@ mod tests {
         );
         assert!(parse_chapters("5 One\n4 Two").unwrap_err().starts_with("line 2"));
         assert!(parse_chapters("\n").is_err());
-        for numbered in ["1. 0:00 One\n2. 4:10 Two", "01 One (0:00)\n02 Two (4:10)"] {
+        for numbered in [
+            "1. One\n2. Two",
+            "1) One\n2) Two",
+            "1: One\n2: Two",
+            "1. 0:00 One\n2. 4:10 Two",
+            "01 One (0:00)\n02 Two (4:10)",
+        ] {
             assert!(parse_chapters(numbered).unwrap_err().contains("numbered"));
         }
         assert_eq!(parse_chapters("1 One\n2 Psalm 23:1").unwrap()[1].title(), "Psalm 23:1");

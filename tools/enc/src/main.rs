@@ -6,11 +6,12 @@ mod metadata;
 
 use std::path::Path;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use aacord::{
     Chapter, Container, EncodeOptions, Encoder, Loudness, LoudnessMeter, Metadata, Profile, Summary, Writer,
 };
-use aacord_cli::{Input, Job, MAX_LISTED_CHAPTERS, Result, is_standard_stream};
+use aacord_cli::{Input, Job, MAX_LISTED_CHAPTERS, Report, Result, is_standard_stream, time_text};
 
 use crate::arguments::Arguments;
 use crate::metadata::Edits;
@@ -48,9 +49,7 @@ fn encode(job: &Job, arguments: &Arguments, edits: &Edits) -> Result<()> {
     if summary.is_clipped() {
         job.report.warn("peaks more than 8 dB above full scale were clipped; lower the source's level");
     }
-    if let Some(warning) = lost_chapters(&chapters, container, &summary) {
-        job.report.warn(warning);
-    }
+    warn_of_chapters(&chapters, container, &summary, &job.report);
     if !arguments.holds_metadata() && *input.metadata() != Metadata::default() {
         job.report.note(format_args!("{container} has no place for the source's tags; MP4 keeps them"));
     }
@@ -58,16 +57,23 @@ fn encode(job: &Job, arguments: &Arguments, edits: &Edits) -> Result<()> {
     Ok(())
 }
 
-/// Which chapters the file could not hold, if any.
-fn lost_chapters(chapters: &[Chapter], container: Container, summary: &Summary) -> Option<String> {
-    match container {
-        Container::Mp4 if chapters.last()?.start() >= summary.format().duration_of(summary.length()) => {
-            Some("chapters that start after the end of the audio were left out".into())
+/// Tells of chapters that the file could not hold as they were.
+fn warn_of_chapters(chapters: &[Chapter], container: Container, summary: &Summary, report: &Report) {
+    let (Some(first), Some(last)) = (chapters.first(), chapters.last()) else { return };
+    let end = summary.format().duration_of(summary.length());
+    if container == Container::Mp4 {
+        if (Duration::from_millis(1)..end).contains(&first.start()) {
+            let time = time_text(first.start());
+            report
+                .warn(format_args!("the first chapter was moved from {time} to the start; add one at 0:00"));
         }
-        Container::FragmentedMp4 if chapters.len() > MAX_LISTED_CHAPTERS => Some(format!(
+        if last.start() >= end {
+            report.warn("chapters that start after the end of the audio were left out");
+        }
+    } else if container == Container::FragmentedMp4 && chapters.len() > MAX_LISTED_CHAPTERS {
+        report.warn(format_args!(
             "the chapters were left out, since {container} holds {MAX_LISTED_CHAPTERS} at most; use --container mp4"
-        )),
-        _ => None,
+        ));
     }
 }
 

@@ -94,6 +94,8 @@ fn tags_carry_over_and_can_be_set() {
     let many: String = (0..256).map(|index| format!("0:00.{index:03} Part\n")).collect();
     fs::write(folder.path().join("many"), many).unwrap();
     expect(&folder, "a.wav --chapters many -o a.m4s", 0, "holds 255 at most");
+    fs::write(folder.path().join("late"), "0:00.1 One").unwrap();
+    expect(&folder, "a.wav --chapters late -o late.m4b", 0, "moved from 0:00:00.100");
     expect(&folder, "a.wav --cover list", 1, "JPEG or PNG");
     expect(&folder, "a.wav -o a.aac --tag a=b", 2, "no place for tags");
 }
@@ -198,4 +200,7 @@ fn help_completions_and_the_manual_are_generated() {
     assert!(help.starts_with("Examples:") && help.lines().count() <= 50);
     expect(&folder, "--completions bash", 0, "auto lc he hev2 usac");
     expect(&folder, "--man", 0, ".TH aacord-enc");
+    expect(&folder, "--man", 0, ".SH EXAMPLES\n.nf\n  aacord\\-enc song.wav");
+    let bare = Command::new(env!("CARGO_BIN_EXE_aacord-enc")).output().unwrap();
+    assert_eq!((bare.status.code(), bare.stderr), (Some(2), help.into_bytes()));
 }
