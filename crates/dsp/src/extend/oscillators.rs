@@ -31,12 +31,14 @@ pub enum Bank {
 pub struct OscillatorBank {
     channels: Vec<Channel>,
     input: Vec<f32>,
+    /// The even and the odd part of the input about its middle. The filters are symmetric, so this halves their work.
+    folded: [Vec<f32>; 2],
 }
 
 struct Channel {
     /// In radians a sample.
     centre: f32,
-    /// The mixer and the low-pass in one, for the part in phase and that in quadrature.
+    /// The mixer and the low-pass in one, from the middle on: for the part in phase and that in quadrature.
     taps: [Vec<f32>; 2],
     /// The orders that take this channel into their band, and their gains.
     orders: Vec<(usize, f32)>,
@@ -53,7 +55,7 @@ impl OscillatorBank {
         let (mut channels, mut centre) = (Vec::new(), lowest);
         while centre < end {
             let shrinkage = if bank == Bank::Wavelet { lowest / centre } else { 1.0 };
-            let span = (shrinkage * length as f32 / 2.0).round() as usize * 2;
+            let span = (shrinkage * length as f32 / 2.0).round() as usize * 2 - 1;
             let served = voices.iter().filter(|voice| voice.source_band().contains(&centre));
             channels.push(Channel::new(
                 centre,
@@ -62,7 +64,7 @@ impl OscillatorBank {
             ));
             centre += SPACING_BINS / span as f32;
         }
-        Self { channels, input: vec![0.0; length] }
+        Self { channels, input: vec![0.0; length], folded: [vec![0.0; length / 2], vec![0.0; length / 2]] }
     }
 }
 
@@ -77,29 +79,33 @@ impl Blockwise for OscillatorBank {
 
     fn process(&mut self, input: &[f32], output: &mut [f32]) {
         slide_in(&mut self.input, input);
-        output.fill(0.0);
-        for channel in &mut self.channels {
-            channel.add(&self.input[(self.input.len() - channel.taps[0].len()) / 2..], output);
+        let (middle, [even, odd]) = (self.input.len() / 2, &mut self.folded);
+        let pairs = self.input[..=middle].iter().rev().zip(&self.input[middle..]);
+        for ((even, odd), (before, after)) in even.iter_mut().zip(odd).zip(pairs) {
+            (*even, *odd) = (before + after, before - after);
         }
+        even[0] = self.input[middle];
+        output.fill(0.0);
+        self.channels.iter_mut().for_each(|channel| channel.add(&self.folded, output));
     }
 }
 
 impl Channel {
-    /// `centre` is a fraction of the sample rate.
+    /// `centre` is a fraction of the sample rate, and `span` is odd.
     fn new(centre: f32, span: usize, orders: Vec<(usize, f32)>) -> Self {
-        let tap = |(n, weight): (usize, f32)| {
-            let age = (span / 2) as f32 - n as f32;
-            let tap = Complex::from_polar(2.0 * SPACING_BINS / span as f32 * weight, TAU * centre * age);
+        let tap = |(age, weight): (usize, f32)| {
+            let tap =
+                Complex::from_polar(2.0 * SPACING_BINS / span as f32 * weight, TAU * centre * age as f32);
             (tap.re, tap.im)
         };
-        let (in_phase, quadrature) = Window::Gaussian.analysis(span).into_iter().enumerate().map(tap).unzip();
+        let (in_phase, quadrature) =
+            Window::Gaussian.analysis(span).into_iter().skip(span / 2).enumerate().map(tap).unzip();
         Self { centre: TAU * centre, taps: [in_phase, quadrature], orders, last: (0.0, 0.0) }
     }
 
-    /// Reads the start of `input`, and adds the oscillators from the last reading up to this one.
-    fn add(&mut self, input: &[f32], output: &mut [f32]) {
-        let (amplitude, phase) =
-            Complex::new(dot(&self.taps[0], input), dot(&self.taps[1], input)).to_polar();
+    /// Takes a reading, and adds the oscillators from the last reading up to this one.
+    fn add(&mut self, [even, odd]: &[Vec<f32>; 2], output: &mut [f32]) {
+        let (amplitude, phase) = Complex::new(dot(&self.taps[0], even), dot(&self.taps[1], odd)).to_polar();
         let (last_amplitude, last_phase) = std::mem::replace(&mut self.last, (amplitude, phase));
         let hop = output.len() as f32;
         // Of all turns that lead to the new phase, the true one is nearest to that of the centre frequency.
