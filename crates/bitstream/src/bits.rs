@@ -2,6 +2,8 @@
 //!
 //! The entropy decoders look ahead past the end of their data and step back, which a streaming reader cannot do.
 
+use std::ops::Range;
+
 use crate::{Error, Result};
 
 /// Reads bits from a slice. Past the end it yields zeros, and [`check`](Self::check) then fails.
@@ -158,7 +160,22 @@ pub trait BitSink {
 
     /// Appends bytes, aligned or not.
     fn bytes(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.put(byte.into(), 8));
+        self.copy(bytes, 0..8 * bytes.len());
+    }
+
+    /// Appends a range of the bits of `data`, which are zeros past its end.
+    fn copy(&mut self, data: &[u8], bits: Range<usize>) {
+        let mut reader = BitReader::new(data);
+        reader.seek(bits.start);
+        (0..bits.len() / 32).for_each(|_| self.put(reader.read(32), 32));
+        let rest = (bits.len() % 32) as u32;
+        self.put(reader.read(rest), rest);
+    }
+
+    /// Appends all that a writer holds, without padding.
+    fn append(&mut self, writer: &BitWriter) {
+        self.bytes(&writer.bytes);
+        self.put((writer.pending & ((1 << writer.pending_bits) - 1)) as u32, writer.pending_bits);
     }
 
     /// Pads with zeros to a whole byte.
@@ -265,6 +282,23 @@ mod tests {
         let mut reader = BitReader::new(writer.finish());
         fields.iter().for_each(|&(value, width)| assert_eq!(reader.read(width), value));
         assert!(reader.check().is_ok());
+    }
+
+    #[test]
+    fn any_range_of_bits_is_copied_to_any_position() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let data: [u8; 16] = std::array::from_fn(|_| random.u8(..));
+        for _ in 0..200 {
+            let (lead, start) = (random.u32(..=32), random.usize(..=128));
+            let bits = start..random.usize(start..=128);
+            let [mut expected, mut part, mut whole] = [(); 3].map(|()| BitWriter::new());
+            expected.put(0, lead);
+            bits.clone().for_each(|bit| expected.flag(data[bit / 8] << (bit % 8) >= 0x80));
+            part.copy(&data, bits);
+            whole.put(0, lead);
+            whole.append(&part);
+            assert_eq!((whole.position(), whole.finish()), (expected.position(), expected.finish()));
+        }
     }
 
     #[test]

@@ -81,7 +81,7 @@ impl Multiplexer {
         };
         let mut side_bits = 0;
         for element in &frame.elements {
-            element.write(sink);
+            sink.append(element);
             side_bits = if self.has_side_data { side.pop(sink) } else { 0 };
         }
         let reservoir = self.reservoir.as_mut().filter(|_| !hidden);
@@ -94,7 +94,7 @@ impl Multiplexer {
             }
             Framing::Usac(framing) => framing.write(
                 &mut self.unit,
-                &mut self.elements,
+                &self.elements,
                 frame.tail_bits().saturating_sub(side_bits),
                 role,
                 least_bits,
@@ -127,14 +127,5 @@ fn write_program(sink: &mut impl BitSink, program: Option<&ProgramConfig>, role:
     if let Some(program) = program.filter(|_| role.independent) {
         ElementId::Program.write(sink);
         program.write(sink, 0);
-    }
-}
-
-/// Appends the first `bits` of `bytes`.
-fn append(sink: &mut impl BitSink, bytes: &[u8], bits: usize) {
-    let (whole, rest) = (bits / 8, (bits % 8) as u32);
-    sink.bytes(&bytes[..whole]);
-    if rest > 0 {
-        sink.put(u32::from(bytes[whole]) >> (8 - rest), rest);
     }
 }

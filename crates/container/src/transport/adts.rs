@@ -178,13 +178,9 @@ fn stated_start(header: &Header, frame: &[u8], index: usize) -> Option<usize> {
 
 /// Appends some `bits` of `data`, cut or padded with zeros to `size`.
 fn append(sink: &mut BitWriter, data: &[u8], bits: Range<usize>, size: usize) {
-    let mut reader = BitReader::new(data);
-    reader.seek(bits.start);
-    for done in (0..size).step_by(16) {
-        let width = (size - done).min(16);
-        let real = bits.len().saturating_sub(done).min(width);
-        sink.put(reader.read(real as u32) << (width - real), width as u32);
-    }
+    let kept = bits.len().min(size);
+    sink.copy(data, bits.start..bits.start + kept);
+    sink.copy(&[], kept..size);
 }
 
 /// Writes frames of one block, without checksums.

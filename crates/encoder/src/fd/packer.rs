@@ -11,6 +11,7 @@ use super::frame::Frame;
 use super::quantise::{Contexts, Quantised, Quantiser};
 use super::setup::Setup;
 use super::switching::{Allowance, LpdChannels, Switch};
+use crate::plan::MAX_BITS_PER_CHANNEL;
 
 /// At this level every line is zero, so a frame can get no smaller.
 const SILENT_LEVEL: f32 = -60.0;
@@ -21,54 +22,15 @@ const TAIL_BITS: usize = 5;
 const SPARSE_TAIL_BITS: usize = 32;
 const SPARSE_LINES: usize = 8;
 
-/// The bits of one channel element.
-///
-/// For AAC this is the whole element with its identifier and tag; for USAC it is `UsacCoreCoderData`, or the
-/// LFE element.
-#[derive(Clone, Debug)]
-pub struct CodedElement {
-    writer: BitWriter,
-    bytes: Vec<u8>,
-    bits: usize,
-}
-
-impl CodedElement {
-    fn new() -> Self {
-        // Twice the largest legal pair, since a first attempt may be too large.
-        const BYTES: usize = 3072;
-        Self { writer: BitWriter::with_capacity(8 * BYTES), bytes: Vec::with_capacity(BYTES), bits: 0 }
-    }
-
-    /// The length in bits.
-    pub fn bits(&self) -> usize {
-        self.bits
-    }
-
-    /// Appends the element to an access unit.
-    pub fn write(&self, sink: &mut impl BitSink) {
-        let (whole, rest) = (self.bits / 8, (self.bits % 8) as u32);
-        let (words, bytes) = self.bytes[..whole].as_chunks();
-        words.iter().for_each(|&word| sink.put(u32::from_be_bytes(word), 32));
-        sink.bytes(bytes);
-        if rest > 0 {
-            sink.put(u32::from(self.bytes[whole]) >> (8 - rest), rest);
-        }
-    }
-
-    fn fill(&mut self, write: impl FnOnce(&mut BitWriter)) {
-        self.writer.clear();
-        write(&mut self.writer);
-        self.bits = self.writer.position();
-        self.bytes.clear();
-        self.bytes.extend_from_slice(self.writer.finish());
-    }
-}
+/// Twice the largest legal pair, since a first attempt may be too large.
+const RESERVED_BITS: usize = 4 * MAX_BITS_PER_CHANNEL;
 
 /// The core's part of one access unit.
 #[derive(Clone, Debug, Default)]
 pub struct CoreFrame {
-    /// One entry for each of [`CoreSettings::elements`](super::CoreSettings::elements).
-    pub elements: Vec<CodedElement>,
+    /// One entry for each of [`CoreSettings::elements`](super::CoreSettings::elements). For AAC it is the whole
+    /// element with its identifier and tag; for USAC it is `UsacCoreCoderData`, or the LFE element.
+    pub elements: Vec<BitWriter>,
     ends_sparsely: bool,
     /// The bits that the unit will be padded with for that reason.
     padding_bits: usize,
@@ -77,7 +39,7 @@ pub struct CoreFrame {
 impl CoreFrame {
     /// The bits that the elements take in their unit.
     pub fn bits(&self) -> usize {
-        self.padding_bits + self.elements.iter().map(CodedElement::bits).sum::<usize>()
+        self.padding_bits + self.elements.iter().map(BitWriter::position).sum::<usize>()
     }
 
     /// The bits that must follow USAC's last element, for decoders that read ahead.
@@ -114,7 +76,7 @@ impl Packer {
         };
         let coders: Vec<_> = setup.settings.elements.iter().map(coder).collect();
         let output = CoreFrame {
-            elements: coders.iter().map(|_| CodedElement::new()).collect(),
+            elements: coders.iter().map(|_| BitWriter::with_capacity(RESERVED_BITS)).collect(),
             ..Default::default()
         };
         let lpd = |element| LpdChannels::new(setup, element, &Switch::new(setup, element));
@@ -169,11 +131,12 @@ impl Packer {
     fn attempt(&mut self, frame: &Frame, quantised: &[Quantised]) -> usize {
         let setup = &*self.setup;
         for (index, (quantised, output)) in quantised.iter().zip(&mut self.output.elements).enumerate() {
+            output.clear();
             match quantised {
-                Quantised::Aac(element) => output.fill(|sink| element.write(sink, &setup.layout)),
+                Quantised::Aac(element) => element.write(output, &setup.layout),
                 Quantised::Usac(data) => {
                     self.attempts[index].clone_from(&self.coders[index]);
-                    output.fill(|sink| self.attempts[index].write(sink, frame.demand.independent, data));
+                    self.attempts[index].write(output, frame.demand.independent, data);
                     let last = &data.channels[setup.elements[index].channels() - 1];
                     let mut lines = last.fd.quantised.lines.iter().filter(|&&line| line != 0);
                     self.output.ends_sparsely =

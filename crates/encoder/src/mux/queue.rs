@@ -12,7 +12,6 @@ const RESERVED_ENTRIES: usize = 1 << 12;
 pub(crate) struct SideQueue {
     bytes: VecDeque<u8>,
     lengths: VecDeque<usize>,
-    scratch: Vec<u8>,
 }
 
 impl SideQueue {
@@ -20,7 +19,6 @@ impl SideQueue {
         Self {
             bytes: VecDeque::with_capacity(RESERVED_BYTES),
             lengths: VecDeque::with_capacity(RESERVED_ENTRIES),
-            scratch: Vec::with_capacity(RESERVED_ENTRIES),
         }
     }
 
@@ -36,9 +34,8 @@ impl SideQueue {
     /// Writes out the oldest string, and gives its length.
     pub fn pop(&mut self, sink: &mut impl BitSink) -> usize {
         let bits = self.lengths.pop_front().unwrap_or(0);
-        self.scratch.clear();
-        self.scratch.extend(self.bytes.drain(..bits.div_ceil(8)));
-        super::append(sink, &self.scratch, bits);
+        sink.copy(self.bytes.make_contiguous(), 0..bits);
+        self.bytes.drain(..bits.div_ceil(8));
         bits
     }
 }

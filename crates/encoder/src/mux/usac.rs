@@ -6,7 +6,6 @@ use aacord_bitstream::config::{ElementConfig, ExtensionConfig, ExtensionKind, Us
 use aacord_bitstream::usac::extension::{self, PreRoll};
 use aacord_bitstream::{BitCounter, BitSink, BitWriter};
 
-use super::append;
 use crate::plan::MAX_BITS_PER_CHANNEL;
 use crate::schedule::Role;
 
@@ -59,17 +58,16 @@ impl UsacFraming {
     pub fn write(
         &mut self,
         unit: &mut BitWriter,
-        elements: &mut BitWriter,
+        elements: &BitWriter,
         tail_bits: usize,
         role: Role,
         least_bits: usize,
     ) {
-        let (element_bits, idle_extensions) = (elements.position(), self.idle_extensions);
-        let elements = elements.finish();
+        let idle_extensions = self.idle_extensions;
         let write_frame = |sink: &mut BitWriter, pre_roll: Option<&[u8]>, least_bits: usize| {
             sink.flag(role.independent);
             extension::write_payload(sink, &ExtensionConfig::new(ExtensionKind::PRE_ROLL), pre_roll);
-            append(sink, elements, element_bits);
+            sink.append(elements);
             let readable = sink.position() + tail_bits;
             sink.put(0, idle_extensions);
             write_fill(sink, least_bits.max(readable));
