@@ -9,10 +9,8 @@
 
 mod analysis;
 mod batch;
-pub(crate) mod ear;
 mod frame;
 mod intake;
-pub(crate) mod math;
 mod packer;
 mod quantise;
 mod rate;

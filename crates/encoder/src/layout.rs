@@ -1,5 +1,6 @@
 //! From a source's loudspeakers to channel elements.
 
+use aacord_bitstream::aac::ElementSlot;
 use aacord_bitstream::config::speakers::{self, Speaker, WaveLayout};
 
 use crate::SettingError;
@@ -47,6 +48,15 @@ impl Place {
             _ => ElementKind::Pair,
         }
     }
+}
+
+/// Names a stream's elements: the tags of each kind count up from 0.
+pub(crate) fn tagged(kinds: impl IntoIterator<Item = ElementKind>) -> impl Iterator<Item = ElementSlot> {
+    let mut counts = [0; 3];
+    kinds.into_iter().map(move |kind| {
+        counts[kind as usize] += 1;
+        ElementSlot { kind, tag: counts[kind as usize] - 1 }
+    })
 }
 
 /// The channel elements of a stream.

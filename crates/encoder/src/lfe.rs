@@ -1,4 +1,4 @@
-//! The low-pass of the low-frequency effects channel.
+//! The band of the low-frequency effects channel, and its low-pass.
 //!
 //! An LFE element has only a few lines. Cutting the others off would leave their aliasing behind, so the channel is
 //! filtered first.
@@ -8,6 +8,15 @@ use std::f64::consts::PI;
 use aacord_dsp::fft::{Complex, RealFft};
 use aacord_dsp::window::kaiser;
 
+use crate::Profile;
+
+/// The channel's band, with room for the filter's slope.
+const BANDWIDTH_HZ: f32 = 240.0;
+/// The lines of an LFE element in AAC-LC and in USAC. HE-AAC gets USAC's too, since at half the sample rate 12
+/// would leave no room for a slope above 120 Hz.
+const LC_LINES: f32 = 12.0;
+const USAC_LINES: f32 = 24.0;
+
 /// The filter's delay in samples, for which the other channels are held back.
 pub(crate) const DELAY: usize = 1024;
 const TAPS: usize = 2 * DELAY + 1;
@@ -15,6 +24,13 @@ const TAPS: usize = 2 * DELAY + 1;
 const KAISER_BETA: f64 = 4.0;
 /// The width of half the slope, as a part of the sample rate.
 const HALF_SLOPE: f64 = 0.0006;
+
+/// The highest frequency that is coded, in a stream with frames of so many output samples.
+pub(crate) fn bandwidth_hz(profile: Profile, sample_rate: u32, frame_length: usize) -> f32 {
+    let lines = if profile == Profile::Lc { LC_LINES } else { USAC_LINES };
+    // Half a line less keeps rounding from adding one.
+    BANDWIDTH_HZ.min((lines - 0.5) * sample_rate as f32 / (2 * frame_length) as f32)
+}
 
 /// A linear-phase low-pass by fast convolution.
 pub(crate) struct LfeFilter {

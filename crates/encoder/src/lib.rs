@@ -6,10 +6,12 @@
 
 pub mod classifier;
 mod delay;
+mod ear;
 pub mod fd;
 mod layout;
 mod lfe;
 pub mod lpd;
+mod math;
 pub mod mps;
 mod mux;
 mod pipeline;

@@ -13,7 +13,7 @@ use crate::fd::{CoreSettings, ElementKind, Syntax};
 use crate::layout::Layout;
 use crate::preset::{self, Preset, StereoTool};
 use crate::settings::require;
-use crate::{CoreChoice, Profile, Rate, SbrChoice, SettingError, Settings};
+use crate::{CoreChoice, Profile, Rate, SbrChoice, SettingError, Settings, lfe};
 
 /// From this many kb/s a channel, LC is as good as the other profiles and plays in more places.
 const LC_FROM_KBPS: f32 = 48.0;
@@ -21,14 +21,8 @@ const LC_FROM_KBPS: f32 = 48.0;
 const HE_V2_BELOW_KBPS: f32 = 14.0;
 /// Android refuses the LPD core above this sample rate.
 const MAX_LPD_RATE: u32 = 24000;
-/// The most bits that a channel may have in an access unit.
+/// The decoder's input buffer for each channel, and so the most bits that one may have in an access unit.
 pub(crate) const MAX_BITS_PER_CHANNEL: usize = 6144;
-/// The band of the low-frequency effects channel, with room for its filter's slope.
-const LFE_BANDWIDTH_HZ: f32 = 240.0;
-/// The lines of an LFE element in AAC-LC and in USAC. HE-AAC gets USAC's too, since at half the sample rate 12
-/// would leave no room for a slope above 120 Hz.
-const LC_LFE_LINES: f32 = 12.0;
-const LFE_LINES: f32 = 24.0;
 const MIN_BANDWIDTH_HZ: u32 = 1000;
 
 /// All decisions about a stream.
@@ -132,9 +126,7 @@ impl Plan {
     }
 
     pub(crate) fn lfe_bandwidth_hz(&self) -> f32 {
-        let lines = if self.profile == Profile::Lc { LC_LFE_LINES } else { LFE_LINES };
-        // Half a line less keeps rounding from adding one.
-        LFE_BANDWIDTH_HZ.min((lines - 0.5) * self.sample_rate as f32 / (2 * self.frame_length()) as f32)
+        lfe::bandwidth_hz(self.profile, self.sample_rate, self.frame_length())
     }
 
     /// The size that no access unit may exceed.

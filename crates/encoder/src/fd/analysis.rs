@@ -18,11 +18,11 @@ use self::masking::{Mask, Masking};
 use self::transform::{Border, Spectra};
 use self::trial::{Bench, Subject, Survey};
 use self::warp::Warper;
-use super::math::cheapest;
 use super::setup::{ElementSetup, Setup};
 use super::spectrum::{Analysis, bands_below};
 use super::switching::{LpdInput, Switch};
 use super::{Effort, ElementKind};
+use crate::math::cheapest;
 
 /// Inputs that follow a frame's own before it is analysed: one for its envelope, one for the next frame's.
 pub const LOOK_AHEAD: usize = 2;

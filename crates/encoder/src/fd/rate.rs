@@ -10,17 +10,16 @@ use std::ops::RangeInclusive;
 use aacord_dsp::vectorized;
 
 use super::frame::Frame;
-use super::math::{dot, exp2, log2, nearest};
 use super::setup::Setup;
 use super::spectrum::{Analysis, MAX_QUADS};
 use super::{CoreRate, ElementKind, FrameDemand};
+use crate::math::{dot, exp2, log2, nearest};
+use crate::plan::MAX_BITS_PER_CHANNEL;
 
 /// Below these levels nothing is left, and above them the error is far under that of 16 bits.
 const LEVELS: RangeInclusive<f32> = -16.0..=24.0;
 /// The level of each quality from 1 to 9, at which AAC-LC takes 24 to 128 kb/s a channel on typical music.
 const QUALITY_LEVELS: [f32; 9] = [3.1, 4.3, 5.2, 6.0, 6.6, 7.2, 8.2, 9.1, 10.8];
-/// The decoder's input buffer for each channel but the LFE, in bits.
-const BUFFER_BITS: f32 = 6144.0;
 /// Bits kept back from the buffer for alignment and padding.
 const SPARE_BITS: f32 = 32.0;
 /// How full the reservoir is meant to be at the end of the look-ahead: full enough for the next attack.
@@ -152,7 +151,8 @@ pub struct RateControl {
 impl RateControl {
     pub fn new(setup: &Setup) -> Self {
         let full_range = setup.elements.iter().filter(|element| element.kind != ElementKind::Lfe);
-        let buffer = BUFFER_BITS * full_range.map(|element| element.channels()).sum::<usize>() as f32;
+        let buffer =
+            (MAX_BITS_PER_CHANNEL * full_range.map(|element| element.channels()).sum::<usize>()) as f32;
         let mean = |rate: u32| rate as f32 * setup.frame_seconds();
         let (goal, mean) = match setup.settings.rate {
             CoreRate::Quality(quality) => {

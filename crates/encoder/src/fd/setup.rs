@@ -1,9 +1,11 @@
 //! What follows from the settings, worked out once for all stages.
 
+use aacord_bitstream::aac::ElementSlot;
 use aacord_bitstream::bands::{BandLayout, Bands};
 use aacord_bitstream::fd::{SHORT_WINDOWS, WindowInfo};
 
 use super::{CoreSettings, ElementKind, Syntax};
+use crate::layout::tagged;
 
 /// The bit rate of one channel, and its bandwidth in Hz.
 ///
@@ -64,8 +66,7 @@ impl Setup {
         let layout = BandLayout::new(settings.syntax, settings.sample_rate, settings.frame_length);
         let mut setup = Self { settings, layout, elements: Vec::new() };
         let mut first = 0;
-        for (index, &kind) in setup.settings.elements.iter().enumerate() {
-            let tag = setup.settings.elements[..index].iter().filter(|&&other| other == kind).count() as u8;
+        for ElementSlot { kind, tag } in tagged(setup.settings.elements.iter().copied()) {
             let limit = |channel: usize| setup.limit(kind, setup.settings.bandwidth_hz[channel]);
             let limits = [limit(first), limit(first + kind.channels() - 1).min(limit(first))];
             let has_residual = setup.settings.has_residual && kind == ElementKind::Pair;

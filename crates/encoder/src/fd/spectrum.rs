@@ -9,7 +9,7 @@ use aacord_bitstream::bands::Bands;
 use aacord_bitstream::fd::{MAX_LINES, Tns, WindowInfo, WindowShape};
 use aacord_bitstream::usac::Warp;
 
-use super::math::{log2, sum};
+use crate::math::{log2, sum};
 
 /// Quads in the longest frame.
 pub const MAX_QUADS: usize = MAX_LINES / 4;

@@ -9,7 +9,7 @@ use aacord_dsp::fft::{Complex, RealFft};
 use aacord_dsp::lpc::{Autocorrelation, LineFrequencies, ORDER, ResponseGrid, dot, emphasise};
 use aacord_dsp::window::sine_slope;
 
-use crate::fd::ear::filter_width_hz;
+use crate::ear::filter_width_hz;
 
 /// One value for each band of TCX's envelope.
 pub type Bands = [f32; ResponseGrid::MAX_BANDS];

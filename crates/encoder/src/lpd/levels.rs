@@ -12,8 +12,8 @@ use aacord_decoder::lpd::synthesis::FRAME_START;
 use aacord_dsp::fft::{Complex, RealFft};
 use aacord_dsp::window::sine_slope;
 
-use crate::fd::ear::filter_width_hz;
-use crate::fd::math::log2;
+use crate::ear::filter_width_hz;
+use crate::math::log2;
 
 const MAX_WINDOW: usize = MAX_LINES / QUARTERS;
 const MAX_BANDS: usize = 32;

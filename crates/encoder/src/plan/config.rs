@@ -1,6 +1,6 @@
 //! The `AudioSpecificConfig` that a plan comes to.
 
-use aacord_bitstream::aac::{self, AacConfig, ElementSlot, ProgramConfig};
+use aacord_bitstream::aac::{AacConfig, ProgramConfig};
 use aacord_bitstream::config::{
     AacStreamConfig, AudioSpecificConfig, CoreConfig, ElementConfig, ExtensionConfig, ExtensionKind,
     FrameLayout, SbrSignal, UsacChannels, UsacConfig, rates,
@@ -13,7 +13,7 @@ use aacord_bitstream::transposer;
 use super::Plan;
 use crate::Profile;
 use crate::fd::ElementKind;
-use crate::layout::Place;
+use crate::layout::{Place, tagged};
 use crate::preset::StereoTool;
 
 /// The highest channel configuration that an ADTS header can hold.
@@ -67,14 +67,7 @@ impl Plan {
         let rate_index = rates::aac_index(self.core_rate()).unwrap_or_default();
         let mut program = ProgramConfig { profile: 1, rate_index, ..Default::default() };
         let has_rear = places.iter().any(|place| matches!(place, Place::Rear | Place::RearCentre));
-        for (index, place) in places.iter().enumerate() {
-            let tag = places[..index].iter().filter(|earlier| earlier.kind() == place.kind()).count() as u8;
-            let kind = match place.kind() {
-                ElementKind::Single => aac::ElementKind::Single,
-                ElementKind::Pair => aac::ElementKind::Pair,
-                ElementKind::Lfe => aac::ElementKind::Lfe,
-            };
-            let slot = ElementSlot { kind, tag };
+        for (place, slot) in places.iter().zip(tagged(places.iter().map(|place| place.kind()))) {
             match place {
                 Place::Centre | Place::BesideCentre | Place::Front => program.front.push(slot),
                 Place::Surround if has_rear => program.side.push(slot),

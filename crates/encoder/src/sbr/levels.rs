@@ -7,6 +7,8 @@ use aacord_dsp::subband::{QMF_BANDS, Slot};
 use aacord_dsp::vectorized;
 
 use super::{HORIZON, MAX_BANDS, STEPS};
+use crate::ear::filter_width_hz;
+use crate::math::from_db;
 
 /// One value for each band of the high resolution.
 pub(super) type Row = [f32; MAX_BANDS];
@@ -26,10 +28,6 @@ const AFTER_MASKING_DB: f32 = 15.0;
 const AFTER_MASKING_DB_PER_MS: f32 = 1.0;
 /// Detail in the top octave counts for less: at this frequency, half.
 const HALF_WEIGHT_HZ: f32 = 17000.0;
-
-fn from_db(decibels: f32) -> f32 {
-    10_f32.powf(decibels / 10.0)
-}
 
 /// The bands of an envelope and the ear's view of them.
 pub(super) struct BandMap {
@@ -58,7 +56,7 @@ impl BandMap {
         let (mut weights, mut quiet) = ([0.0; MAX_BANDS], [QUIETEST; MAX_BANDS]);
         for (band, range) in high.iter().enumerate() {
             let hz = (range.start + range.end) as f32 / 2.0 * band_hz;
-            let erbs = range.len() as f32 * band_hz / (24.7 + 0.108 * hz);
+            let erbs = range.len() as f32 * band_hz / filter_width_hz(hz);
             weights[band] = erbs / (1.0 + (hz / HALF_WEIGHT_HZ).powi(4));
             quiet[band] *= from_db(QUIET_DB + QUIET_RISE_DB * (hz / 1000.0 - 12.0).max(0.0).powi(2));
         }

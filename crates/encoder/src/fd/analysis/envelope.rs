@@ -9,8 +9,8 @@ use aacord_bitstream::bands::Bands;
 use aacord_bitstream::fd::SHORT_WINDOWS;
 
 use super::masking::quiet_line_power;
-use crate::fd::math::{exp2, log2};
 use crate::fd::setup::Setup;
+use crate::math::{exp2, log2};
 
 /// The time in which masking falls to 1/e after a sound, in seconds. With the length of a short window this comes
 /// to the ear's temporal window of some 8 ms.

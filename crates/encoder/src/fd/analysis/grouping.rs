@@ -4,8 +4,8 @@ use aacord_bitstream::bands::Bands;
 use aacord_bitstream::fd::{Grouping, SHORT_WINDOWS};
 
 use super::envelope::Block;
-use crate::fd::math::{cheapest, log2, sum};
 use crate::fd::spectrum::Spectrum;
+use crate::math::{cheapest, log2, sum};
 
 /// Bits for the scale factor and the codebook of one band of one more group.
 const CELL_BITS: f32 = 2.0;

@@ -1,9 +1,9 @@
 //! Masking across frequency: from a frame's power spectrum to the weight of an error in each quad.
 
-use crate::fd::ear::{filter_width_hz, threshold_in_quiet};
-use crate::fd::math::{exp2, from_db, log2};
+use crate::ear::{filter_width_hz, threshold_in_quiet};
 use crate::fd::setup::Setup;
 use crate::fd::spectrum::{MAX_QUADS, PerQuad};
+use crate::math::{exp2, from_db, log2};
 
 /// How fast a masker's reach falls towards higher frequencies, in dB for each ERB.
 const UPWARD_SLOPE_DB: f32 = 8.0;

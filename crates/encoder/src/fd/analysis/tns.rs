@@ -7,9 +7,9 @@ use std::ops::Range;
 use aacord_bitstream::bands::Bands;
 use aacord_bitstream::fd::{MAX_LINES, SHORT_WINDOWS, TnsFilter};
 
-use crate::fd::math::{dot, log2};
 use crate::fd::setup::Setup;
 use crate::fd::spectrum::{Spectrum, bands_below};
+use crate::math::{dot, log2};
 
 /// Below this frequency in Hz the ear resolves single partials, which the filter would smear.
 const LOWEST_HZ: f32 = 2500.0;

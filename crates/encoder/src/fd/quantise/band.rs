@@ -5,10 +5,10 @@ use aacord_dsp::simd::Simd;
 use aacord_dsp::simd::vector::{f32x4, prelude::*};
 use arrayvec::ArrayVec;
 
-use crate::fd::ear::filter_width_hz;
-use crate::fd::math::{exp2, log2, nearest};
+use crate::ear::filter_width_hz;
 use crate::fd::setup::Setup;
 use crate::fd::spectrum::{Cell, MAX_CELLS, Spectrum};
+use crate::math::{exp2, log2, nearest};
 
 /// The cost of a wrong level against that of a wrong waveform, at 1 kHz.
 const LEVEL_WEIGHT: f32 = 1.7;

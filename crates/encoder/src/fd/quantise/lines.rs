@@ -10,7 +10,7 @@ use arrayvec::ArrayVec;
 use super::band::Band;
 use super::run::{BIT_WEIGHT, Run, signed};
 use super::scales::{EXPECTED_AMPLITUDE, Task};
-use crate::fd::math::cheapest;
+use crate::math::cheapest;
 
 #[derive(Clone, Copy, Default)]
 struct Path {

@@ -7,8 +7,8 @@ use aacord_bitstream::fd::{MAX_LINES, MAX_QUANTISED};
 use arrayvec::ArrayVec;
 
 use super::band::{Band, Level, Measured, step, steps_per_unit};
-use crate::fd::math::nearest;
 use crate::fd::spectrum::Spectrum;
+use crate::math::nearest;
 
 /// A line that is less than this far above a step is always rounded down.
 const LEAST_OPEN_FRACTION: f32 = 0.49;

@@ -16,8 +16,8 @@ use super::band::{Band, CANDIDATES, Measured, scale_factor_of, step};
 use super::candidates::{self, Tally};
 use super::prices::{FORBIDDEN, Prices};
 use super::run::expansions;
-use crate::fd::math::{cheapest, log2, nearest};
 use crate::fd::spectrum::{MAX_CELLS, Spectrum};
+use crate::math::{cheapest, log2, nearest};
 
 /// The amplitude of the noise in an empty band, in steps. Near this, its scale factor is like its neighbours'.
 const EMPTY_BAND_AMPLITUDE: f32 = 0.15;

@@ -13,8 +13,8 @@ use arrayvec::ArrayVec;
 use super::band::{Band, CANDIDATES, Measured, scale_factor_of};
 use super::candidates::{self, Tally};
 use super::prices::{ESCAPE, FORBIDDEN, PerBook, Prices};
-use crate::fd::math::{cheapest, exp2, nearest};
 use crate::fd::spectrum::{MAX_CELLS, Spectrum};
+use crate::math::{cheapest, exp2, nearest};
 
 /// The row of states whose lines are all zero. It keeps the scale factor of the band before.
 const EMPTY: usize = CANDIDATES;

@@ -5,9 +5,9 @@ use arrayvec::ArrayVec;
 
 use super::pair::{Filler, Pair, Summary};
 use super::{Downmix, Joint, Plan};
-use crate::fd::math::{cheapest, nearest};
 use crate::fd::quantise::prices::Prices;
 use crate::fd::spectrum::MAX_CELLS;
+use crate::math::{cheapest, nearest};
 
 /// Bits that a change of coding between neighbouring bands costs in scale factors, sections and context.
 const CHANGE_BITS: f32 = 15.0;

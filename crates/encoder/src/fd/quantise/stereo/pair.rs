@@ -4,9 +4,9 @@ use aacord_bitstream::fd::MAX_LINES;
 use arrayvec::ArrayVec;
 
 use super::{Downmix, Joint, Predictor};
-use crate::fd::math::{log2, nearest};
 use crate::fd::quantise::band::{Level, Tolerance};
 use crate::fd::spectrum::{Cell, MAX_CELLS, MAX_QUADS, PerQuad, Spectrum, products, quad_cost};
+use crate::math::{log2, nearest};
 
 /// The cost of lost or added correlation, against that of a wrong level.
 const IMAGE_WEIGHT: f32 = 0.85;

@@ -1,6 +1,6 @@
 //! Scales of hearing.
 
-use super::math::from_db;
+use crate::math::from_db;
 
 /// The sound pressure level of a full-scale sine, in dB: a quiet recording played loud.
 const FULL_SCALE_DB: f32 = 106.0;
