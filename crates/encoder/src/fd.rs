@@ -18,14 +18,14 @@ mod settings;
 mod setup;
 mod spectrum;
 mod switching;
-mod workers;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use self::batch::Batch;
 use self::frame::Frame;
-use self::intake::{INTAKE_LENGTH, Intake, Listener};
+pub(crate) use self::intake::INTAKE_LENGTH;
+use self::intake::{Intake, Listener};
 pub use self::packer::CoreFrame;
 use self::packer::Packer;
 use self::quantise::Quantiser;
@@ -33,7 +33,7 @@ use self::rate::RateControl;
 pub use self::settings::{CoreChoice, CoreRate, CoreSettings, Effort, ElementKind, FrameDemand, Syntax};
 use self::setup::Setup;
 pub use self::setup::default_bandwidth_hz;
-use self::workers::Workers;
+use crate::workers::Workers;
 
 /// How far the rate control looks ahead for an average rate: long enough to span a phrase of music.
 const AVERAGE_SECONDS: f32 = 6.0;
@@ -122,9 +122,9 @@ impl CoreEncoder {
         })
     }
 
-    /// Takes one frame of each channel.
-    pub fn push(&mut self, channels: &[&[f32]], demand: FrameDemand) {
-        channels.iter().for_each(|channel| self.intake.samples.extend_from_slice(channel));
+    /// Takes one frame of all channels, one after the other.
+    pub fn push(&mut self, samples: &[f32], demand: FrameDemand) {
+        self.intake.samples.extend_from_slice(samples);
         self.intake.demands.push(demand);
         if self.intake.demands.is_full() {
             self.send_intake();

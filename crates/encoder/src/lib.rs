@@ -23,6 +23,7 @@ mod schedule;
 mod settings;
 mod spatial;
 mod subband;
+mod workers;
 
 pub use pipeline::{Encoder, Unit};
 pub use plan::{Plan, SbrPlan};

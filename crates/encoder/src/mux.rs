@@ -5,12 +5,13 @@ mod reservoir;
 mod usac;
 
 use aacord_bitstream::aac::{ElementId, ProgramConfig, fill};
-use aacord_bitstream::config::{AudioSpecificConfig, UsacConfig};
+use aacord_bitstream::config::AudioSpecificConfig;
 use aacord_bitstream::{BitCounter, BitSink, BitWriter};
 
 pub(crate) use self::queue::SideQueue;
 use self::reservoir::Reservoir;
 use self::usac::UsacFraming;
+pub(crate) use self::usac::restate_config;
 use crate::fd::CoreFrame;
 use crate::schedule::Role;
 use crate::{Plan, Rate};
@@ -107,19 +108,6 @@ impl Multiplexer {
 
     pub fn unit(&mut self) -> &[u8] {
         self.unit.finish()
-    }
-
-    /// Replaces the config that playout frames carry by one of the same size.
-    pub fn set_config(&mut self, config: &UsacConfig) {
-        if let Framing::Usac(framing) = &mut self.framing {
-            framing.config = config.to_bytes();
-        }
-    }
-
-    pub fn restate_config(&self, unit: &mut [u8]) {
-        if let Framing::Usac(framing) = &self.framing {
-            framing.restate_config(unit);
-        }
     }
 }
 

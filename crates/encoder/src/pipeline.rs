@@ -1,19 +1,31 @@
 //! The whole encoder: frames of PCM in, access units out.
+//!
+//! ```text
+//! delays, LFE filter -> splitter -> extractor -> coder
+//! ```
+//!
+//! The splitter and the extractor are there only with SBR.
+
+mod coder;
+mod parcel;
+mod stages;
+
+use std::collections::VecDeque;
 
 use aacord_bitstream::config::AudioSpecificConfig;
 use aacord_bitstream::drc::LoudnessInfoSet;
-use arrayvec::ArrayVec;
 
+use self::coder::Coder;
+pub(crate) use self::parcel::{Input, Parcel};
+use self::stages::Stages;
 use crate::delay::Delay;
-use crate::fd::{CoreEncoder, FrameDemand};
 use crate::layout::MAX_CHANNELS;
 use crate::lfe::{self, LfeFilter};
-use crate::mux::{Multiplexer, SideQueue};
 use crate::schedule::Schedule;
-use crate::subband::SubbandStage;
-use crate::{Loudness, Plan, Profile, SettingError};
+use crate::subband::{Extractor, Splitter};
+use crate::{Loudness, Plan, SettingError, mux};
 
-pub(crate) static SILENCE: [f32; 4096] = [0.0; 4096];
+static SILENCE: [f32; 4096] = [0.0; 4096];
 
 /// One access unit.
 #[derive(Clone, Copy, Debug)]
@@ -28,18 +40,19 @@ pub struct Unit<'a> {
 pub struct Encoder {
     plan: Plan,
     config: AudioSpecificConfig,
+    /// The bytes of USAC's config, if it has changed since the stages took theirs.
+    restated: Option<Vec<u8>>,
     schedule: Schedule,
     /// One for each channel, or none if the input is not held back.
     delays: Vec<Delay>,
     lfe: Option<LfeFilter>,
-    subband: Option<SubbandStage>,
-    core: CoreEncoder,
-    /// SBR and stereo data, which waits here while the core looks ahead.
-    side: SideQueue,
-    multiplexer: Multiplexer,
-    /// The number of the next frame to go into the core, and of the next to come out.
+    /// The parcel that is being filled, those that have come back with units, and empty ones.
+    filling: Option<Box<Parcel>>,
+    done: VecDeque<Box<Parcel>>,
+    spare: VecDeque<Box<Parcel>>,
+    stages: Stages,
+    /// The number of the next frame to go in.
     next_in: i64,
-    next_out: i64,
     /// The number of frames in the stream, once it is known.
     end: Option<i64>,
 }
@@ -48,11 +61,21 @@ impl Encoder {
     /// An encoder at the start of a stream.
     pub fn new(plan: Plan) -> Result<Self, SettingError> {
         let refused = |error: aacord_bitstream::Error| SettingError::Setting(error.to_string());
-        let subband =
-            plan.sbr.as_ref().map(|sbr| SubbandStage::new(&plan, sbr)).transpose().map_err(refused)?;
-        let schedule = Schedule::new(&plan, subband.as_ref().map_or(0, SubbandStage::stereo_frames));
-        let config = plan.config(subband.as_ref().and_then(SubbandStage::surround_config));
-        let core_settings = plan.core_settings(subband.as_ref().map_or(0.0, SubbandStage::residual_hz));
+        let schedule = Schedule::new(&plan);
+        let stages = |sbr| Ok((Splitter::new(&plan, sbr, schedule), Extractor::new(&plan, sbr, schedule)?));
+        let mut subband = plan.sbr.as_ref().map(stages).transpose().map_err(refused)?;
+        let splitter = subband.as_ref().map(|(splitter, _)| splitter);
+        let config = plan.config(splitter.and_then(Splitter::surround_config));
+        let core = plan.core_settings(splitter.map_or(0.0, Splitter::residual_hz));
+        let mut coder = Coder::new(&plan, &config, schedule, core).map_err(refused)?;
+        let first = schedule.first_frame();
+        if let Some((splitter, extractor)) = &mut subband {
+            // Side information comes with the input before, so the first frame's is made from silence.
+            let mut input = Input::silent(&plan, first - 1);
+            splitter.process(&mut input);
+            extractor.process(&mut input);
+            coder.queue_side(&mut input);
+        }
         let delay = |samples| Delay::new(samples, plan.frame_length());
         let delayed = if schedule.input_delay > 0 { plan.layout.channels() } else { 0 };
         let mut delays = vec![delay(schedule.input_delay); delayed];
@@ -60,24 +83,20 @@ impl Encoder {
             delays[delayed - 1] = delay(schedule.input_delay - lfe::DELAY);
             LfeFilter::new(plan.lfe_bandwidth_hz(), plan.sample_rate, plan.frame_length())
         });
-        let first = -(schedule.pre_roll as i64);
         let mut encoder = Self {
             delays,
             lfe,
-            subband,
-            multiplexer: Multiplexer::new(&plan, &config, schedule.pre_roll),
-            core: CoreEncoder::new(core_settings).map_err(refused)?,
-            side: SideQueue::new(),
+            filling: None,
+            done: VecDeque::new(),
+            spare: VecDeque::new(),
+            stages: Stages::new(subband, coder, plan.settings.threads),
             next_in: first,
-            next_out: first,
+            restated: None,
             end: None,
             plan,
             config,
             schedule,
         };
-        if let Some(stage) = &mut encoder.subband {
-            stage.prime(|ahead| schedule.role(first + ahead).independent, &mut encoder.side);
-        }
         (first..0).for_each(|_| encoder.push_silence());
         Ok(encoder)
     }
@@ -109,44 +128,37 @@ impl Encoder {
 
     /// Takes one frame of each channel, in WAVE order and with full scale at 32768.
     pub fn push(&mut self, channels: &[&[f32]]) {
-        let (frame, schedule) = (self.next_in, self.schedule);
+        let mut parcel = self.open_parcel();
+        let input = parcel.add();
+        input.number = self.next_in;
+        input.samples.clear();
+        let sources = &self.plan.layout.sources;
+        for (index, &source) in sources.iter().enumerate() {
+            let mut channel = channels[source];
+            if let Some(delay) = self.delays.get_mut(index) {
+                delay.advance().copy_from_slice(channel);
+                channel = delay.output();
+            }
+            if let Some(filter) = self.lfe.as_mut().filter(|_| index + 1 == sources.len()) {
+                channel = filter.process(channel);
+            }
+            input.samples.extend_from_slice(channel);
+        }
         self.next_in += 1;
-        let demand = self.demand(frame);
-        let mut input: ArrayVec<&[f32], MAX_CHANNELS> =
-            self.plan.layout.sources.iter().map(|&source| channels[source]).collect();
-        for (delay, channel) in self.delays.iter_mut().zip(&mut input) {
-            delay.advance().copy_from_slice(channel);
-            *channel = delay.output();
+        parcel.is_last = Some(self.next_in) == self.end;
+        if parcel.is_full() || parcel.is_last {
+            self.done.extend(self.stages.pass(parcel));
+        } else {
+            self.filling = Some(parcel);
         }
-        if let (Some(filter), Some(channel)) = (&mut self.lfe, input.last_mut()) {
-            *channel = filter.process(channel);
-        }
-        if let Some(stage) = &mut self.subband {
-            stage.process(&input, |ahead| schedule.role(frame + 1 + ahead).independent, &mut self.side);
-            input = stage.core_input().collect();
-        }
-        self.core.push(&input, demand);
     }
 
     fn push_silence(&mut self) {
         self.push(&[&SILENCE[..self.frame_length()]; MAX_CHANNELS]);
     }
 
-    fn demand(&self, frame: i64) -> FrameDemand {
-        let role = self.schedule.role(frame);
-        let payloads = self.subband.as_ref().map_or(0, SubbandStage::side_bits);
-        let mut side_bits = payloads + self.multiplexer.framing_bits(role);
-        // A playout frame and the frames in it share one access unit.
-        let shares = if role.playout || role.repeated { self.schedule.pre_roll + 1 } else { 1 };
-        let max_bits =
-            (self.plan.max_unit_bits() / shares).saturating_sub(side_bits + Multiplexer::SLACK_BITS);
-        let hidden = frame < 0;
-        if hidden {
-            // These frames take no time to play, so they must not earn bits for the others.
-            let earned = self.plan.bit_rate * self.frame_length() as f32 / self.plan.sample_rate as f32;
-            side_bits = side_bits.max((earned as usize).min(max_bits) / 2);
-        }
-        FrameDemand { side_bits, independent: role.independent, repeated: role.repeated, max_bits }
+    fn open_parcel(&mut self) -> Box<Parcel> {
+        self.filling.take().or_else(|| self.spare.pop_back()).unwrap_or_else(|| Parcel::new(&self.plan))
     }
 
     /// Ends a source of so many samples, after which [`pull`](Self::pull) gives all units that are left.
@@ -154,44 +166,42 @@ impl Encoder {
         let frames = (length + self.delay() as u64).div_ceil(self.frame_length() as u64) as i64;
         self.end = Some(frames);
         if self.next_in >= frames {
-            self.core.finish();
+            let mut parcel = self.open_parcel();
+            parcel.is_last = true;
+            self.done.extend(self.stages.pass(parcel));
         }
     }
 
     /// The next access unit, if the look-ahead has passed it.
     pub fn pull(&mut self) -> Option<Unit<'_>> {
-        loop {
-            if let Some(frame) = self.core.pull() {
-                let role = self.schedule.role(self.next_out);
-                self.multiplexer.assemble(frame, &mut self.side, role, self.next_out < 0);
-                self.next_out += 1;
-                if self.next_out > 0 {
-                    let sync = role.playout || self.plan.profile != Profile::Usac;
-                    return Some(Unit { data: self.multiplexer.unit(), sync });
-                }
+        while self.done.front().is_none_or(|parcel| parcel.units.is_empty()) {
+            if let Some(mut parcel) = self.done.pop_front() {
+                parcel.clear();
+                self.spare.push_back(parcel);
             } else if self.next_in < self.end? {
                 self.push_silence();
-                if Some(self.next_in) == self.end {
-                    self.core.finish();
-                }
             } else {
-                return None;
+                self.done.push_back(self.stages.drain()?);
             }
         }
+        self.done.front_mut()?.units.pop()
     }
 
-    /// Replaces the loudness that the settings gave. Units already pulled need [`restate_config`](Self::restate_config).
+    /// Replaces the loudness that the settings gave. Units keep the old one until
+    /// [`restate_config`](Self::restate_config).
     pub fn set_loudness(&mut self, loudness: Loudness) {
         if let AudioSpecificConfig::Usac(config) = &mut self.config
             && let Some(set) = &mut config.loudness
         {
             *set = LoudnessInfoSet::measured(loudness.lkfs, loudness.peak_dbfs);
-            self.multiplexer.set_config(config);
+            self.restated = Some(config.to_bytes());
         }
     }
 
     /// Brings the config inside one of this stream's playout frames up to date. Its size stays.
     pub fn restate_config(&self, unit: &mut [u8]) {
-        self.multiplexer.restate_config(unit);
+        if let (AudioSpecificConfig::Usac(config), Some(bytes)) = (&self.config, &self.restated) {
+            mux::restate_config(unit, config, bytes);
+        }
     }
 }

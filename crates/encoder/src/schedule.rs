@@ -2,7 +2,8 @@
 
 use aacord_bitstream::sbr::SbrRatio;
 
-use crate::{Plan, Profile, lfe};
+use crate::preset::StereoTool;
+use crate::{Plan, Profile, lfe, spatial};
 
 /// The delay of every USAC stream beyond whole frames: the longest that the QMF banks have.
 const USAC_DELAY: usize = qmf_delay(SbrRatio::FourToOne);
@@ -47,8 +48,8 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    /// The timing of a plan whose stereo tool holds the signal back by so many frames.
-    pub fn new(plan: &Plan, stereo_frames: usize) -> Self {
+    pub fn new(plan: &Plan) -> Self {
+        let stereo_frames = if plan.stereo == StereoTool::Discrete { 0 } else { spatial::DELAY_FRAMES };
         let (frame, sample_rate) = (plan.frame_length(), plan.sample_rate as usize);
         // One frame each for the MDCT's overlap, for SBR, and for the transposer.
         let depth = 1 + plan.sbr.as_ref().map_or(0, |sbr| 1 + usize::from(sbr.config.harmonic));
@@ -71,7 +72,12 @@ impl Schedule {
         }
     }
 
-    /// The role of a frame. Those before frame 0 are the silence in the first pre-roll.
+    /// The number of the first frame. Those before frame 0 are the silence in the first pre-roll.
+    pub fn first_frame(&self) -> i64 {
+        -(self.pre_roll as i64)
+    }
+
+    /// The role of a frame.
     pub fn role(&self, frame: i64) -> Role {
         let starts = |frame: i64| frame == 0 || (frame > 0 && (frame - self.phase) % self.period == 0);
         let pre_roll = self.pre_roll as i64;
@@ -91,21 +97,27 @@ mod tests {
     #[test]
     fn playout_frames_of_all_presets_meet_and_are_at_most_two_seconds_apart() {
         let variants = [
-            (SbrChoice::Off, Patching::Copy, 0),
-            (SbrChoice::TwoToOne, Patching::Copy, 0),
-            (SbrChoice::EightToThree, Patching::Harmonic, 1),
-            (SbrChoice::FourToOne, Patching::Harmonic, 1),
+            (SbrChoice::Off, Patching::Copy, 1),
+            (SbrChoice::TwoToOne, Patching::Copy, 1),
+            (SbrChoice::EightToThree, Patching::Harmonic, 2),
+            (SbrChoice::FourToOne, Patching::Harmonic, 2),
         ];
-        let times = variants.map(|(sbr, patching, stereo_frames)| {
-            let rate = Some(Rate::Average(32000));
-            let settings = Settings { rate, sbr: Some(sbr), patching, ..Settings::new(44100, 1) };
+        let times = variants.map(|(sbr, patching, channels)| {
+            let rate = Some(Rate::Average(16000));
+            let settings = Settings {
+                rate,
+                sbr: Some(sbr),
+                patching,
+                sample_rate: Some(44100),
+                ..Settings::new(44100, channels)
+            };
             let plan = Plan::new(&settings).unwrap();
-            let schedule = Schedule::new(&plan, stereo_frames);
-            let frames = (0..).filter(|&frame| schedule.role(frame).playout).take(6);
+            let schedule = Schedule::new(&plan);
+            let frames = (0..).filter(|&frame| schedule.role(frame).playout).take(7);
             let starts: Vec<_> = frames.map(|frame| frame as usize * plan.frame_length()).collect();
             assert!(starts.windows(2).all(|pair| pair[1] - pair[0] <= 2 * 44100));
-            starts[1..].iter().map(|start| start - schedule.delay).collect::<Vec<_>>()
+            starts.iter().filter_map(|start| start.checked_sub(schedule.delay)).take(5).collect::<Vec<_>>()
         });
-        assert!(times.iter().all(|list| *list == times[0]));
+        assert!(times.iter().all(|list| list.len() == 5 && *list == times[0]));
     }
 }

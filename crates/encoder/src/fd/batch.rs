@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::frame::Frame;
 use super::quantise::{Contexts, Quantised, Quantiser};
 use super::setup::Setup;
-use super::workers::Stage;
+use crate::workers::Stage;
 
 /// Frames that follow each other, and room for the syntax of each of their elements.
 pub struct Batch {

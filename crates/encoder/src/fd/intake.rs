@@ -11,7 +11,7 @@ use super::frame::Frame;
 use super::rate::Appetite;
 use super::setup::Setup;
 use super::switching::Switch;
-use super::workers::Stage;
+use crate::workers::Stage;
 
 /// Inputs that are handed over together.
 pub const INTAKE_LENGTH: usize = 4;

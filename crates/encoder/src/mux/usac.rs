@@ -15,8 +15,7 @@ static FILL_BYTES: [u8; MAX_BITS_PER_CHANNEL] = [0b1010_0101; MAX_BITS_PER_CHANN
 
 pub(super) struct UsacFraming {
     /// The `UsacConfig` that playout frames carry.
-    pub config: Vec<u8>,
-    parsed: UsacConfig,
+    config: Vec<u8>,
     /// Extension elements between the channels and the fill element; they have no payload.
     idle_extensions: u32,
     /// The bits that are set aside in each frame for the look-ahead of the arithmetic decoder.
@@ -36,7 +35,6 @@ impl UsacFraming {
         let guard_bits = FILL_HEADER_BITS[0] / if is_constant { 1 } else { 2 };
         Self {
             config: config.to_bytes(),
-            parsed: config.clone(),
             idle_extensions: extensions.count() as u32 - 2,
             guard_bits: if ends_with_core { guard_bits } else { 0 },
             copies: (0..pre_roll)
@@ -86,19 +84,19 @@ impl UsacFraming {
             self.copies.push_back(copy);
         }
     }
+}
 
-    /// Overwrites the config in a playout frame with the present one.
-    pub fn restate_config(&self, unit: &mut [u8]) {
-        let Ok(Some(PreRoll { config, .. })) = PreRoll::find(unit, &self.parsed) else { return };
-        let (start, shift) = (config.position() / 8, config.position() % 8);
-        if config.remaining() != 8 * self.config.len() {
-            return;
-        }
-        for (at, &byte) in (start..).zip(&self.config) {
-            let old = u16::from_be_bytes([unit[at], unit[at + 1]]);
-            let new = old & !(0xff00 >> shift) | u16::from(byte) << (8 - shift);
-            unit[at..at + 2].copy_from_slice(&new.to_be_bytes());
-        }
+/// Overwrites the config in a playout frame with one of the same size, given parsed and as bytes.
+pub(crate) fn restate_config(unit: &mut [u8], parsed: &UsacConfig, bytes: &[u8]) {
+    let Ok(Some(PreRoll { config, .. })) = PreRoll::find(unit, parsed) else { return };
+    let (start, shift) = (config.position() / 8, config.position() % 8);
+    if config.remaining() != 8 * bytes.len() {
+        return;
+    }
+    for (at, &byte) in (start..).zip(bytes) {
+        let old = u16::from_be_bytes([unit[at], unit[at + 1]]);
+        let new = old & !(0xff00 >> shift) | u16::from(byte) << (8 - shift);
+        unit[at..at + 2].copy_from_slice(&new.to_be_bytes());
     }
 }
 

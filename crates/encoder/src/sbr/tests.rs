@@ -1,14 +1,14 @@
-//! The subband stage against the decoder's SBR, with a lossless core between them.
+//! The subband stages against the decoder's SBR, with a lossless core between them.
 
 use std::f32::consts::TAU;
 
+use aacord_bitstream::BitReader;
 use aacord_bitstream::sbr::{self, SbrFrame, SbrReader};
-use aacord_bitstream::{BitReader, BitWriter};
 use aacord_decoder::sbr::{SbrDecoder, SbrOptions, Stereo};
 
-use crate::mux::SideQueue;
+use crate::pipeline::Input;
 use crate::schedule::Schedule;
-use crate::subband::SubbandStage;
+use crate::subband::{Extractor, Splitter};
 use crate::{Patching, Plan, Profile, Rate, SbrChoice, Settings};
 
 const RATE: f32 = 48000.0;
@@ -21,35 +21,39 @@ struct Outcome {
     frames: Vec<SbrFrame>,
 }
 
+fn stages(plan: &Plan) -> (Splitter, Extractor) {
+    let (sbr, schedule) = (plan.sbr.as_ref().unwrap(), Schedule::new(plan));
+    (Splitter::new(plan, sbr, schedule), Extractor::new(plan, sbr, schedule).unwrap())
+}
+
 fn run(source: &[Vec<f32>], sbr: SbrChoice, patching: Patching) -> Outcome {
     let rate = Some(Rate::Average(28000 * source.len() as u32));
     let defaults = Settings::new(RATE as u32, source.len());
     let plan =
         Plan::new(&Settings { profile: Some(Profile::Usac), rate, sbr: Some(sbr), patching, ..defaults })
             .unwrap();
-    let (setup, length, schedule) =
-        (plan.sbr.as_ref().unwrap(), plan.frame_length(), Schedule::new(&plan, 0));
+    let (setup, length, schedule) = (plan.sbr.as_ref().unwrap(), plan.frame_length(), Schedule::new(&plan));
     let format = setup.format(source.len());
-    let (mut stage, mut side) = (SubbandStage::new(&plan, setup).unwrap(), SideQueue::new());
+    let (mut splitter, mut extractor) = stages(&plan);
     let (mut reader, mut decoder) = (SbrReader::new(format), SbrDecoder::new(format, SbrOptions::default()));
-    stage.prime(|ahead| ahead == 0, &mut side);
-    let mut core = vec![vec![0.0; plan.frame_layout().core_length()]; source.len()];
+    let mut input = Input::silent(&plan, schedule.first_frame() - 1);
     let mut outcome = Outcome { channels: vec![Vec::new(); source.len()], frames: Vec::new() };
     let silence = vec![0.0; length];
     for start in (0..LENGTH + schedule.delay).step_by(length) {
-        let mut bits = BitWriter::new();
-        side.pop(&mut bits);
-        reader.read_usac(&mut BitReader::new(bits.finish()), start == 0).unwrap();
-        decoder.decode(reader.frame(), Stereo::None, &core.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        splitter.process(&mut input);
+        extractor.process(&mut input);
+        input.number += 1;
+        let side = std::mem::take(&mut input.subbands[0].side).into_bytes();
+        reader.read_usac(&mut BitReader::new(&side), schedule.role(input.number).independent).unwrap();
+        let core: Vec<_> = input.samples.chunks(plan.frame_layout().core_length()).collect();
+        decoder.decode(reader.frame(), Stereo::None, &core);
         for (index, channel) in outcome.channels.iter_mut().enumerate() {
             channel.resize(start + length, 0.0);
             decoder.synthesize(index, &mut channel[start..]);
         }
         outcome.frames.extend(reader.frame().filter(|_| (LENGTH / 2..LENGTH).contains(&start)).cloned());
-        let input: Vec<_> =
-            source.iter().map(|one| one.get(start..start + length).unwrap_or(&silence)).collect();
-        stage.process(&input, |_| false, &mut side);
-        core = stage.core_input().map(<[f32]>::to_vec).collect();
+        let frames = source.iter().flat_map(|one| one.get(start..start + length).unwrap_or(&silence));
+        input.samples = frames.copied().collect();
     }
     outcome
         .channels
@@ -169,10 +173,13 @@ fn a_bandwidth_below_the_least_range_of_sbr_is_kept() {
     let settings =
         Settings { profile: Some(Profile::He), bandwidth_hz: Some(1500), ..Settings::new(RATE as u32, 1) };
     let plan = Plan::new(&settings).unwrap();
-    let (mut stage, mut side) =
-        (SubbandStage::new(&plan, plan.sbr.as_ref().unwrap()).unwrap(), SideQueue::new());
-    tones([2300.0].into_iter()).chunks(2048).for_each(|frame| stage.process(&[frame], |_| false, &mut side));
-    assert!(stage.core_input().flatten().all(|sample| sample.abs() < 1.0));
+    let ((mut splitter, mut extractor), mut input) = (stages(&plan), Input::silent(&plan, 0));
+    for frame in tones([2300.0].into_iter()).chunks(2048) {
+        input.samples = frame.to_vec();
+        splitter.process(&mut input);
+        extractor.process(&mut input);
+    }
+    assert!(input.samples.len() == 1024 && input.samples.iter().all(|sample| sample.abs() < 1.0));
 }
 
 #[test]

@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
-use aacord_bitstream::BitSink;
 use aacord_bitstream::mps::{Mps212Config, MpsFrame};
 use aacord_bitstream::ps::PsFrame;
 use aacord_dsp::subband::Slot;
 
+use super::Image;
 use crate::Profile;
 use crate::mps::MpsEncoder;
 use crate::plan::{Plan, SbrPlan};
@@ -64,7 +64,8 @@ impl StereoStage {
     }
 
     /// Replaces a frame by downmix and residual, and queues its image.
-    pub fn process(&mut self, left: &mut [Slot], right: &mut [Slot], independent: bool) {
+    pub fn process(&mut self, pair: &mut [Vec<Slot>], independent: bool) {
+        let [left, right] = pair else { unreachable!("a stereo tool is planned only for a pair") };
         match self {
             Self::Parametric { encoder, images } => {
                 images.push_back(encoder.process(left, right, independent).clone())
@@ -75,20 +76,16 @@ impl StereoStage {
         }
     }
 
-    /// Takes the oldest image, if it is parametric stereo, which goes inside the SBR data.
-    pub fn take_parametric(&mut self) -> Option<PsFrame> {
+    /// Moves the oldest image out of the queue.
+    pub fn take_image(&mut self, image: &mut Image) {
         match self {
-            Self::Parametric { images, .. } => images.pop_front(),
-            Self::Surround { .. } => None,
-        }
-    }
-
-    /// Writes the oldest image, if it is MPEG Surround, which follows the SBR data.
-    pub fn write_surround(&mut self, sink: &mut impl BitSink) {
-        if let Self::Surround { encoder, images, slots } = self
-            && let Some((image, independent)) = images.pop_front()
-        {
-            image.write(sink, encoder.config(), *slots, independent);
+            Self::Parametric { images, .. } => image.parametric = images.pop_front(),
+            Self::Surround { encoder, images, slots } => {
+                image.surround.clear();
+                if let Some((frame, independent)) = images.pop_front() {
+                    frame.write(&mut image.surround, encoder.config(), *slots, independent);
+                }
+            }
         }
     }
 }

@@ -84,14 +84,30 @@ fn each_quality_is_larger_and_truer_than_the_one_below() {
 #[test]
 fn threads_change_no_byte() {
     let source = [music(3, 2 * RATE), bursts(4, 2 * RATE)];
-    for (profile, rate) in [
-        (Profile::Lc, Rate::Average(96_000)),
-        (Profile::Usac, Rate::Quality(3)),
-        (Profile::Usac, Rate::Constant(64_000)),
-    ] {
-        let units = |threads| Stream::new(&Settings { threads, ..settings(profile, 2, rate) }, &source).units;
+    let cases = [
+        settings(Profile::Lc, 2, Rate::Average(96_000)),
+        settings(Profile::Usac, 2, Rate::Quality(3)),
+        settings(Profile::Usac, 2, Rate::Constant(64_000)),
+        settings(Profile::HeV2, 2, Rate::Average(24_000)),
+        Settings { sbr: None, ..settings(Profile::Usac, 2, Rate::Constant(20_000)) },
+    ];
+    for settings in cases {
+        let units = |threads| Stream::new(&Settings { threads, ..settings.clone() }, &source).units;
         let alone = units(1);
-        assert!(units(2) == alone && units(7) == alone, "{profile}");
+        assert!(units(2) == alone && units(7) == alone, "{settings:?}");
+    }
+}
+
+#[test]
+fn a_stream_may_end_at_any_frame_with_any_stages_under_way() {
+    let source = [music(3, 16 * 2048), bursts(4, 16 * 2048)];
+    for frames in 0..16 {
+        let source = source.each_ref().map(|channel| channel[..frames * 2048].to_vec());
+        let [alone, threaded] = [1, 2].map(|threads| {
+            Stream::new(&Settings { threads, ..settings(Profile::HeV2, 2, Rate::Average(24_000)) }, &source)
+        });
+        assert_eq!(alone.units.len(), frames + alone.encoder.delay().div_ceil(2048));
+        assert!(alone.units == threaded.units, "{frames} frames");
     }
 }
 
@@ -109,19 +125,22 @@ fn streams_shorter_than_the_look_ahead_come_out_whole() {
 #[test]
 fn a_frame_in_steady_state_allocates_nothing() {
     const WARM_FRAMES: usize = 160;
-    let source = [music(6, 2 * WARM_FRAMES * 1024), bursts(7, 2 * WARM_FRAMES * 1024)];
-    for (profile, rate) in PROFILES
-        .into_iter()
-        .flat_map(|profile| [(profile, Rate::Quality(5)), (profile, Rate::Constant(96_000))])
-    {
-        let settings = Settings { effort: Effort::Best, ..settings(profile, 2, rate) };
+    let source = [music(6, 2 * WARM_FRAMES * 2048), bursts(7, 2 * WARM_FRAMES * 2048)];
+    let plain = PROFILES.into_iter().flat_map(|profile| {
+        [Rate::Quality(5), Rate::Constant(96_000)].map(|rate| settings(profile, 2, rate))
+    });
+    let with_sbr = [Profile::HeV2, Profile::Usac]
+        .map(|profile| Settings { sbr: None, ..settings(profile, 2, Rate::Constant(20_000)) });
+    for settings in plain.chain(with_sbr) {
+        let settings = Settings { effort: Effort::Best, ..settings };
         let mut encoder = Encoder::new(Plan::new(&settings).unwrap()).unwrap();
+        let length = encoder.frame_length();
         let mut step = |frame: usize| {
-            encoder.push(&source.each_ref().map(|channel| &channel[1024 * frame..][..1024]));
+            encoder.push(&source.each_ref().map(|channel| &channel[length * frame..][..length]));
             while encoder.pull().is_some() {}
         };
         (0..WARM_FRAMES).for_each(&mut step);
         let allocations = allocation_counter::measure(|| (WARM_FRAMES..2 * WARM_FRAMES).for_each(step));
-        assert_eq!(allocations.count_total, 0, "{profile}, {rate:?}");
+        assert_eq!(allocations.count_total, 0, "{settings:?}");
     }
 }

@@ -23,9 +23,12 @@ struct Worker<Job> {
 }
 
 impl<Job: Send + 'static> Worker<Job> {
-    fn spawn<S: Stage<Job = Job>>(mut stage: S, depth: usize) -> Option<Self> {
+    /// Moves a stage to a new thread, or gives it back if the system refuses one.
+    fn spawn<S: Stage<Job = Job>>(stage: S, depth: usize) -> Result<Self, S> {
         let ((orders, inbox), (outbox, results)) = (sync_channel::<Job>(depth), sync_channel(depth));
+        let (handover, arrival) = sync_channel::<S>(1);
         let work = move || {
+            let Ok(mut stage) = arrival.recv() else { return };
             for mut job in inbox {
                 stage.run(&mut job);
                 if outbox.send(job).is_err() {
@@ -33,8 +36,11 @@ impl<Job: Send + 'static> Worker<Job> {
                 }
             }
         };
-        let thread = std::thread::Builder::new().name(S::NAME.into()).spawn(work).ok()?;
-        Some(Self { orders, results, thread })
+        let Ok(thread) = std::thread::Builder::new().name(S::NAME.into()).spawn(work) else {
+            return Err(stage);
+        };
+        handover.send(stage).map_err(|refused| refused.0)?;
+        Ok(Self { orders, results, thread })
     }
 }
 
@@ -56,12 +62,21 @@ pub struct Workers<S: Stage> {
 impl<S: Stage> Workers<S> {
     /// Room for `depth` jobs at a time on so many other threads. Those that the system refuses are done without.
     pub fn new(threads: usize, depth: usize, stage: impl Fn() -> S) -> Self {
-        let workers: Vec<_> = (0..threads.min(depth)).map_while(|_| Worker::spawn(stage(), depth)).collect();
+        let workers: Vec<_> =
+            (0..threads.min(depth)).map_while(|_| Worker::spawn(stage(), depth).ok()).collect();
         let place = if workers.is_empty() {
             Place::Here(stage(), VecDeque::with_capacity(depth))
         } else {
             Place::Threads(workers)
         };
+        Self { place, depth, sent: 0, received: 0 }
+    }
+
+    /// A stage that keeps state from job to job. With a `depth` above 1 it gets a thread, if the system allows.
+    pub fn single(stage: S, depth: usize) -> Self {
+        let worker = if depth > 1 { Worker::spawn(stage, depth) } else { Err(stage) };
+        let here = |stage| Place::Here(stage, VecDeque::with_capacity(depth));
+        let place = worker.map_or_else(here, |worker| Place::Threads(vec![worker]));
         Self { place, depth, sent: 0, received: 0 }
     }
 
@@ -91,6 +106,12 @@ impl<S: Stage> Workers<S> {
             }
         }
         self.sent += 1;
+    }
+
+    /// Sends a job, and gives the oldest, done, if that leaves no room for the next.
+    pub fn pass(&mut self, job: S::Job) -> Option<S::Job> {
+        self.send(job);
+        if self.is_full() { self.receive() } else { None }
     }
 
     /// The oldest job, done.
