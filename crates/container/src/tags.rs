@@ -3,6 +3,7 @@
 mod genres;
 pub mod id3;
 pub mod text;
+pub mod trailer;
 
 use std::time::Duration;
 

@@ -8,7 +8,6 @@ mod seekable;
 mod sync;
 #[cfg(test)]
 mod tests;
-mod trailer;
 mod units;
 
 use aacord_bitstream::config::AudioSpecificConfig;
@@ -16,6 +15,7 @@ use aacord_bitstream::config::AudioSpecificConfig;
 pub use self::seekable::{Seekable, Survey};
 use self::sync::{Frame, Scanner};
 use self::units::Units;
+use crate::tags::trailer;
 use crate::{Error, Flaw, Packet, Result, Source};
 
 /// How access units are framed.

@@ -59,18 +59,16 @@ fn fill_gaps(metadata: &mut Metadata, other: &Metadata) {
 
 /// Recognises the file and reads up to its first sample.
 fn open(mut source: Source<'static>) -> Result<(Contents, Samples)> {
-    let style = match source.peek(4)? {
-        b"RIFF" | b"RF64" | b"BW64" => &wave::RIFF,
-        b"RIFX" => &wave::RIFX,
-        b"riff" => &wave::WAVE64,
-        b"FORM" => &apple::AIFF,
-        b"caff" => &apple::CAF,
-        b"fLaC" => return flac::open(source).map(|(contents, samples)| (contents, Samples::Flac(samples))),
-        b"OggS" => return Err(Failure::refused("Ogg files are not read; convert to WAV or FLAC first")),
-        [] => return Err(Failure::refused("the file is empty")),
-        _ => return open_coded(source),
-    };
-    chunks::open(source, style).map(|(contents, samples)| (contents, Samples::Pcm(samples)))
+    let magic = source.peek(4)?;
+    match (magic, chunks::Style::of(magic)) {
+        (_, Some(style)) => {
+            chunks::open(source, style).map(|(contents, samples)| (contents, Samples::Pcm(samples)))
+        }
+        (b"fLaC", _) => flac::open(source).map(|(contents, samples)| (contents, Samples::Flac(samples))),
+        (b"OggS", _) => Err(Failure::refused("Ogg files are not read; convert to WAV or FLAC first")),
+        ([], _) => Err(Failure::refused("the file is empty")),
+        _ => open_coded(source),
+    }
 }
 
 fn open_coded(source: Source<'static>) -> Result<(Contents, Samples)> {
@@ -152,6 +150,9 @@ impl Input {
     /// What was wrong with the file. Ask once it has been read to the end.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = self.contents.warnings.clone();
+        if let Samples::Flac(samples) = &self.samples {
+            warnings.extend(samples.warning());
+        }
         match (&self.samples, self.frames(), self.frames_read) {
             (Samples::Coded(reader), ..) => {
                 warnings.extend(reader.warnings().iter().map(ToString::to_string))
@@ -160,6 +161,9 @@ impl Input {
                 warnings
                     .push(format!("the file is cut off or damaged: it has {found} of its {stated} samples"));
             }
+            (_, Some(stated), found) if found > stated => warnings.push(format!(
+                "the file has {found} samples but states {stated}; if it was joined from several, convert them apart"
+            )),
             _ => {}
         }
         warnings

@@ -7,8 +7,8 @@ use aacord_bitstream::config::rates::AAC_RATES;
 use aacord_bitstream::config::{AacStreamConfig, AudioSpecificConfig};
 
 use super::adts::Scratch;
-use super::trailer;
 use super::units::Units;
+use crate::tags::trailer;
 use crate::{Error, Flaw, Result, Source};
 
 pub const MAGIC: &[u8] = b"ADIF";

@@ -2,7 +2,8 @@
 
 use std::io;
 
-use super::{MAX_LENGTH_FIELD, adts, latm, trailer};
+use super::{MAX_LENGTH_FIELD, adts, latm};
+use crate::tags::trailer;
 use crate::{Flaw, Source};
 
 /// How far into a file the first frame may lie.

@@ -6,7 +6,7 @@ use aacord_container::{Fields, Source};
 
 use super::layout::Layout;
 use super::pcm::{Coding, Samples};
-use super::{Contents, fill_gaps, stated_format};
+use super::{Contents, apple, fill_gaps, stated_format, wave};
 use crate::{Failure, Result};
 
 /// How one family of files lays out its chunks.
@@ -46,6 +46,18 @@ pub struct Header {
 }
 
 impl Style {
+    /// The style of a file that starts with these four bytes.
+    pub fn of(magic: &[u8]) -> Option<&'static Self> {
+        Some(match magic {
+            b"RIFF" | b"RF64" | b"BW64" => &wave::RIFF,
+            b"RIFX" => &wave::RIFX,
+            b"riff" => &wave::WAVE64,
+            b"FORM" => &apple::AIFF,
+            b"caff" => &apple::CAF,
+            _ => return None,
+        })
+    }
+
     fn fields<'a>(&self, bytes: &'a [u8]) -> Fields<'a> {
         if self.little_endian { Fields::little_endian(bytes) } else { Fields::new(bytes) }
     }

@@ -76,22 +76,36 @@ fn checksum(bytes: &[u8], polynomial: u16) -> [u8; 2] {
     bytes.iter().fold(0, |sum, &byte| (0..8).fold(sum ^ u16::from(byte) << 8, step)).to_be_bytes()
 }
 
-/// One frame with the samples verbatim, after a track number, its total and a cover.
-pub fn flac() -> Vec<u8> {
+/// The header of a FLAC file with frames of 16 samples, a track number, its total and a cover.
+pub fn flac_header(length: u64) -> Vec<u8> {
     let block = |kind: u8, content: &[u8]| [&[kind, 0, 0, content.len() as u8], content].concat();
-    let shape: u64 = 8000 << 44 | 1 << 41 | 15 << 36 | 3;
+    let shape: u64 = 8000 << 44 | 1 << 41 | 15 << 36 | length;
     let stream_info = [&[0, 16, 0, 16][..], &[0; 6], &shape.to_be_bytes(), &[0; 16]].concat();
     let comments = b"\0\0\0\0\x02\0\0\0\x0d\0\0\0TRACKNUMBER=4\x0c\0\0\0TRACKTOTAL=9";
     let picture = [&[0, 0, 0, 3][..], &[0; 24], b"\0\0\0\x03\xff\xd8\xff"].concat();
+    [b"fLaC", &block(0, &stream_info)[..], &block(4, comments), &block(0x86, &picture)].concat()
+}
 
-    let mut frame = vec![0xff, 0xf8, 0x64, 0x18, 0, 2];
+/// A frame with these samples verbatim.
+pub fn flac_frame(number: u8, samples: &[i16]) -> Vec<u8> {
+    let mut frame = vec![0xff, 0xf8, 0x64, 0x18, number, samples.len() as u8 / 2 - 1];
     frame.push(checksum(&frame, 0x0700)[0]);
     for channel in 0..2 {
         frame.push(2);
-        frame.extend(SAMPLES[channel..].iter().step_by(2).flat_map(|sample| sample.to_be_bytes()));
+        frame.extend(samples[channel..].iter().step_by(2).flat_map(|sample| sample.to_be_bytes()));
     }
     frame.extend(checksum(&frame, 0x8005));
-    [b"fLaC", &block(0, &stream_info)[..], &block(4, comments), &block(0x86, &picture), &frame].concat()
+    frame
+}
+
+pub fn flac() -> Vec<u8> {
+    [flac_header(3), flac_frame(0, &SAMPLES)].concat()
+}
+
+/// An APE tag without items, and an ID3v1 tag.
+fn appended_tags() -> Vec<u8> {
+    let ape = |flags: u8| [&b"APETAGEX\xd0\x07\0\0\x20"[..], &[0; 10], &[flags], &[0; 8]].concat();
+    [&ape(0xa0)[..], &ape(0x80), b"TAG", &[b' '; 125]].concat()
 }
 
 pub fn variants() -> Vec<(&'static str, Vec<u8>)> {
@@ -144,5 +158,7 @@ pub fn variants() -> Vec<(&'static str, Vec<u8>)> {
         ("CAF", caf(2, 101)),
         ("FLAC", flac()),
         ("FLAC after ID3", [id3(), flac()].concat()),
+        ("FLAC before ID3", [flac(), id3()].concat()),
+        ("FLAC before APE and ID3v1", [flac(), appended_tags()].concat()),
     ]
 }

@@ -2,10 +2,11 @@
 //! damaged tag cannot cost the recording.
 
 use std::io::{self, Cursor, Read};
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use aacord::Metadata;
-use aacord_container::tags::{Gather, MAX_ENTRIES, id3, text};
+use aacord_container::tags::{Gather, MAX_ENTRIES, id3, text, trailer};
 use aacord_container::{Fields, Source};
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::errors::Error;
@@ -22,18 +23,42 @@ const COMMENTS: u8 = 4;
 const PICTURE: u8 = 6;
 const LAST_BLOCK: u8 = 0x80;
 
-/// Symphonia wants a source that is `Sync`, though it never shares it.
-struct Exclusive(Mutex<Source<'static>>);
+/// How far from the end tags are looked for.
+const TRAILER_BYTES: usize = 1 << 16;
+/// A longer gap is a break in the recording rather than damage: some seconds.
+const MAX_LOST_SAMPLES: u64 = 1 << 18;
 
-impl Read for Exclusive {
+/// The frames without the ID3 or APE tags that some taggers append, for which Symphonia drops the last frame.
+struct Frames {
+    /// Symphonia wants a source that is `Sync`, though it never shares it.
+    source: Mutex<Source<'static>>,
+    /// `None` until the end is in sight.
+    bytes_left: Option<usize>,
+}
+
+impl Read for Frames {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.0.get_mut().unwrap_or_else(PoisonError::into_inner).read(bytes)
+        let source = self.source.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let wanted = bytes.len() + TRAILER_BYTES;
+        let mut ahead = source.peek(wanted)?;
+        if ahead.len() < wanted {
+            self.bytes_left.get_or_insert_with(|| trailer::before_tags(ahead));
+        }
+        let count = Read::take(&mut ahead, self.bytes_left.unwrap_or(wanted) as u64).read(bytes)?;
+        source.consume(count);
+        self.bytes_left = self.bytes_left.map(|left| left - count);
+        Ok(count)
     }
 }
 
 pub struct Samples {
     reader: Box<FlacReader<'static>>,
     decoder: Box<FlacDecoder>,
+    channels: usize,
+    /// The numbers of the samples in the latest frame.
+    latest: Option<Range<u64>>,
+    /// Samples of each channel in the frames that damage has taken.
+    lost: u64,
 }
 
 fn damaged(error: Error) -> Failure {
@@ -70,7 +95,8 @@ pub fn open(mut source: Source<'static>) -> Result<(Contents, Samples)> {
 
     let bare_header =
         [b"fLaC", &[LAST_BLOCK | STREAM_INFO, 0, 0, stream_info.len() as u8], &stream_info[..]].concat();
-    let stream = ReadOnlySource::new(Cursor::new(bare_header).chain(Exclusive(Mutex::new(source))));
+    let audio = Frames { source: Mutex::new(source), bytes_left: None };
+    let stream = ReadOnlySource::new(Cursor::new(bare_header).chain(audio));
     let stream = MediaSourceStream::new(Box::new(stream), Default::default());
     let reader = Box::new(FlacReader::try_new(stream, FormatOptions::default()).map_err(damaged)?);
     let parameters = reader.tracks().first().and_then(|track| track.codec_params.as_ref()?.audio());
@@ -79,7 +105,7 @@ pub fn open(mut source: Source<'static>) -> Result<(Contents, Samples)> {
         Box::new(FlacDecoder::try_new(parameters, &AudioDecoderOptions::default()).map_err(damaged)?);
     Ok((
         Contents { format, frames: (frames > 0).then_some(frames), metadata, warnings: Vec::new() },
-        Samples { reader, decoder },
+        Samples { reader, decoder, channels, latest: None, lost: 0 },
     ))
 }
 
@@ -115,12 +141,30 @@ fn join_totals(metadata: &mut Metadata) {
 impl Samples {
     /// Fills the empty `block`, which stays so at the end.
     pub fn read(&mut self, block: &mut Vec<f32>) -> Result<()> {
-        match self.reader.next_packet() {
-            Ok(Some(packet)) => self.decoder.decode(&packet).map_err(damaged)?.copy_to_vec_interleaved(block),
-            Ok(None) => {}
-            Err(Error::IoError(error)) if error.kind() == io::ErrorKind::UnexpectedEof => {}
+        let packet = match self.reader.next_packet() {
+            Ok(Some(packet)) => packet,
+            Ok(None) => return Ok(()),
+            Err(Error::IoError(error)) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(()),
             Err(error) => return Err(damaged(error)),
+        };
+        self.decoder.decode(&packet).map_err(damaged)?.copy_to_vec_interleaved(block);
+
+        // Symphonia passes over a damaged frame, which would move all that follows. A gap of less than a frame comes
+        // from a header that misstates the block size.
+        let start = packet.pts.get() as u64;
+        if let Some(before) = self.latest.replace(start..start + packet.dur.get())
+            && let Some(gap) = start.checked_sub(before.end).filter(|&gap| gap >= before.end - before.start)
+        {
+            self.lost = self.lost.saturating_add(gap);
+            if gap <= MAX_LOST_SAMPLES {
+                block.splice(..0, std::iter::repeat_n(0.0, gap as usize * self.channels));
+            }
         }
         Ok(())
+    }
+
+    /// What damage has taken so far.
+    pub fn warning(&self) -> Option<String> {
+        (self.lost > 0).then(|| format!("the file is damaged: {} of its samples are lost", self.lost))
     }
 }

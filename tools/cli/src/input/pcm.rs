@@ -2,7 +2,7 @@
 
 use aacord_container::{Fields, Source};
 
-use super::chunks::starts_with_chunk;
+use super::chunks::{Style, starts_with_chunk};
 use crate::{Failure, Result};
 
 /// Samples a channel in one block.
@@ -138,8 +138,11 @@ impl Samples {
         let Some(end) = self.chunk_end.take() else { return Ok(None) };
         self.source.seek(end)?;
         let rest = self.source.peek(NOTICEABLE_BYTES)?;
-        let mut name = rest.strip_prefix(&[0]).unwrap_or(rest).iter().take(3);
-        let is_chunk = name.all(|&letter| letter.is_ascii_alphanumeric() || letter == b'_');
+        let name = rest.strip_prefix(&[0]).unwrap_or(rest);
+        if name.get(..4).and_then(Style::of).is_some() {
+            return Ok(Some("another file is joined to the end of this one, and was not read".into()));
+        }
+        let is_chunk = name.iter().take(3).all(|&letter| letter.is_ascii_alphanumeric() || letter == b'_');
         if is_chunk || rest.len() < NOTICEABLE_BYTES {
             return Ok(None);
         }

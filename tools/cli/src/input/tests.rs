@@ -68,6 +68,25 @@ fn audio_beyond_a_stale_size_is_not_dropped_in_silence() {
 }
 
 #[test]
+fn a_damaged_flac_frame_becomes_silence_and_moves_nothing() {
+    let mut frames = [0, 1, 2, 3].map(|number| flac_frame(number, &[16_384; 32]));
+    frames[1][20] ^= 1;
+    for stated in [64, 0] {
+        let (input, samples) = read_all([flac_header(stated), frames.concat()].concat(), true).unwrap();
+        assert_eq!(samples, [[0.5; 32], [0.0; 32], [0.5; 32], [0.5; 32]].as_flattened());
+        assert_eq!(input.warnings(), ["the file is damaged: 16 of its samples are lost"]);
+    }
+}
+
+#[test]
+fn files_that_were_joined_get_a_warning() {
+    let frames = [0, 1].map(|number| flac_frame(number, &[7; 32])).concat();
+    for bytes in [wave(1, 2, &stored(i16::to_le_bytes), &[]).repeat(2), [flac_header(16), frames].concat()] {
+        assert!(read_all(bytes, false).unwrap().0.warnings()[0].contains("joined"));
+    }
+}
+
+#[test]
 fn of_two_blocks_of_tags_the_better_one_counts_and_the_other_fills_gaps() {
     let (samples, id3_chunk) = (stored(i16::to_le_bytes), little(b"id3 ", &id3()));
     for after in [[info(), id3_chunk.clone()], [id3_chunk, info()]] {

@@ -2,11 +2,11 @@
 
 use std::io;
 
+use super::{MAX_BLOCK_BYTES, id3};
 use crate::Source;
-use crate::tags::{MAX_BLOCK_BYTES, id3};
 
 /// Bytes that tell whether a tag starts.
-pub const MAGIC_BYTES: usize = 3;
+const MAGIC_BYTES: usize = 3;
 const APE_HEADER_BYTES: usize = 32;
 /// The flag that tells an APE tag's header from its footer.
 const APE_IS_HEADER: u32 = 1 << 29;
@@ -20,12 +20,22 @@ pub fn starts_tag(bytes: &[u8]) -> bool {
 /// Moves past the tags at the source's position.
 pub fn skip_tags(source: &mut Source) -> io::Result<()> {
     while starts_tag(source.peek(MAGIC_BYTES)?) {
-        let head = source.peek(ID3V1_BYTES + MAGIC_BYTES)?;
-        let size = id3::tag_size(head).or_else(|| ape_size(head)).or_else(|| id3v1_size(head));
-        let Some(size) = size else { break };
+        let Some(size) = tag_size(source.peek(ID3V1_BYTES + MAGIC_BYTES)?) else { break };
         source.skip(size as u64)?;
     }
     Ok(())
+}
+
+/// How many of a stream's last bytes come before a row of tags that ends exactly where they do.
+pub fn before_tags(tail: &[u8]) -> usize {
+    let is_all_tags = |bytes: &[u8]| {
+        std::iter::successors(Some(bytes), |rest| rest.get(tag_size(rest)?..)).any(<[u8]>::is_empty)
+    };
+    (0..tail.len()).find(|&at| is_all_tags(&tail[at..])).unwrap_or(tail.len())
+}
+
+fn tag_size(bytes: &[u8]) -> Option<usize> {
+    id3::tag_size(bytes).or_else(|| ape_size(bytes)).or_else(|| id3v1_size(bytes))
 }
 
 fn ape_size(bytes: &[u8]) -> Option<usize> {
