@@ -5,16 +5,15 @@
 use aacord_dsp::vectorized;
 
 const FULL_SCALE: f32 = 32768.0;
-/// The limit for a sound stream, 18 dB above full scale, and for one near damage.
+/// The limit for a stream with no sign of damage: 18 dB above full scale.
 const LOOSE_LIMIT: f32 = 8.0 * FULL_SCALE;
-const TIGHT_LIMIT: f32 = FULL_SCALE;
-/// How far a peak may always rise above the stream's highest so far.
+/// How far a peak may rise above the stream's highest so far, except near known damage.
 const HEADROOM: f32 = 1.25;
 /// Above this, 24 dB over full scale, the decoder's memory is not trusted either.
 const WILD_LIMIT: f32 = 16.0 * FULL_SCALE;
-/// Frames after damage for which more is expected: some ten seconds.
+/// Frames after damage or a burst for which more is expected: some ten seconds.
 const WARY_FRAMES: u16 = 400;
-/// A level that lasts for so many frames is the stream's own.
+/// A level that lasts for so many frames is the stream's own, except near known damage.
 const MAX_HELD_FRAMES: u8 = 24;
 
 /// What became of a frame.
@@ -28,7 +27,10 @@ pub enum Verdict {
 
 #[derive(Default)]
 pub struct BurstGuard {
+    /// The highest peak that has passed.
     highest: f32,
+    /// Frames left of the time after known damage, and of that after any frame that was turned down.
+    strict_frames: u16,
     wary_frames: u16,
     held_frames: u8,
 }
@@ -36,23 +38,26 @@ pub struct BurstGuard {
 impl BurstGuard {
     /// Checks a frame, which may be known to be damaged.
     pub fn check(&mut self, samples: &mut [f32], is_damaged: bool) -> Verdict {
-        self.wary_frames = if is_damaged { WARY_FRAMES } else { self.wary_frames.saturating_sub(1) };
-        let limit =
-            (HEADROOM * self.highest).max(if self.wary_frames > 0 { TIGHT_LIMIT } else { LOOSE_LIMIT });
+        self.strict_frames = if is_damaged { WARY_FRAMES } else { self.strict_frames.saturating_sub(1) };
+        self.wary_frames = self.wary_frames.saturating_sub(1);
         // Magnitudes order as their bits do, with infinity and NaN on top.
         let bits = vectorized!(samples.iter().fold(0, |most, sample| sample.abs().to_bits().max(most)));
         if bits > WILD_LIMIT.to_bits() {
             samples.fill(0.0);
             return Verdict::Wild;
         }
+        // Concealment can peak higher than the sound that it stands in for, so near damage no record is believed.
+        let is_strict = self.strict_frames > 0;
+        let tight = FULL_SCALE.max(if is_strict { self.highest } else { HEADROOM * self.highest });
+        let limit = if is_strict || self.wary_frames > 0 { tight } else { tight.max(LOOSE_LIMIT) };
         let peak = f32::from_bits(bits);
-        if peak <= limit || self.held_frames == MAX_HELD_FRAMES {
+        if peak <= limit || (!is_strict && self.held_frames == MAX_HELD_FRAMES) {
             (self.highest, self.held_frames) = (self.highest.max(peak), 0);
             return Verdict::Untouched;
         }
-        (self.wary_frames, self.held_frames) = (WARY_FRAMES, self.held_frames + 1);
+        (self.wary_frames, self.held_frames) = (WARY_FRAMES, MAX_HELD_FRAMES.min(self.held_frames + 1));
         // A frame just over the tight limit may be real, and is hardly changed. The further over, the quieter it ends.
-        let gain = ((HEADROOM * self.highest).max(TIGHT_LIMIT) / peak).powi(2);
+        let gain = (tight / peak).powi(2);
         samples.iter_mut().for_each(|sample| *sample *= gain);
         Verdict::TurnedDown
     }
@@ -75,7 +80,7 @@ mod tests {
 
     #[test]
     fn loud_streams_are_left_alone() {
-        for peaks in [[0.0, 7.9, 0.0, 9.0], [1.25, -0.5, 1.5, 0.5]] {
+        for peaks in [[0.0, 7.9, 0.0, 9.0], [1.25, -0.5, 1.25, 0.5]] {
             assert_eq!(peaks_after(&peaks), peaks);
         }
     }
@@ -83,6 +88,18 @@ mod tests {
     #[test]
     fn a_burst_ends_below_full_scale_and_a_lasting_level_is_believed() {
         assert_eq!(peaks_after(&[0.5, 16.0, 2.0, 1e9, f32::NAN, 0.5]), [0.5, 0.0625, 0.5, 0.0, 0.0, 0.5]);
-        assert_eq!(peaks_after(&[&[-0.5][..], &[2.0; 26]].concat())[23..], [0.5, 0.5, 2.0, 2.0]);
+        assert_eq!(peaks_after(&[16.0; 26])[23..], [0.0625, 16.0, 16.0]);
+    }
+
+    #[test]
+    fn near_damage_the_peaks_cannot_climb_step_by_step() {
+        let peaks = peaks_after(&[0.9, -1.1, 1.0, 1.2, -1.4, 1.7]);
+        assert!(peaks.iter().all(|peak| (0.5..=1.0).contains(&peak.abs())), "{peaks:?}");
+    }
+
+    #[test]
+    fn a_level_that_starts_near_damage_is_believed_once_that_is_past() {
+        let peaks = peaks_after(&[&[-0.5][..], &[2.0; 401]].concat());
+        assert_eq!((&peaks[..400], &peaks[400..]), (&[&[-0.5][..], &[0.5; 399]].concat()[..], &[2.0; 2][..]));
     }
 }
