@@ -21,7 +21,6 @@ use self::extension::Extension;
 use self::routing::{Assignment, Routing};
 use self::spectrum::{Rebuilder, add_scaled};
 use self::track::{Track, Workshop};
-use crate::fd::check_level;
 use crate::stream::{Codec, Format, Options, Pcm, Profile, Tool, Tools};
 
 /// Decodes the access units of one AAC stream.
@@ -126,9 +125,7 @@ impl AacDecoder {
         for (track, &index) in self.tracks.iter_mut().zip(assignment) {
             let element = &self.block.elements()[index];
             self.rebuilder.element(element, self.block.couplings(), &mut track.spectra, tools);
-            for (channel, spectrum) in element.coded_channels().iter().zip(&*track.spectra) {
-                check_level(&channel.quantised.window, &self.rebuilder.layout, spectrum)?;
-            }
+            track.check_levels(element.coded_channels(), &self.rebuilder.layout)?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! The frequency-domain core of AAC and USAC: from quantised lines to samples.
 //!
-//! In order: [`dequantise`], noise, stereo and [`apply_tns`] (USAC may swap the last two), [`check_level`], and
+//! In order: [`dequantise`], noise, stereo and [`apply_tns`] (USAC may swap the last two), [`LevelCheck`], and
 //! [`Synthesis`].
 
 pub(crate) mod concealment;
@@ -16,7 +16,7 @@ use aacord_bitstream::fd::{MAX_LINES, QuantisedChannel, WindowShape};
 
 pub use self::dequantise::{dequantise, step};
 pub use self::filter_bank::{FilterBank, Slope};
-pub use self::level::check_level;
+pub use self::level::LevelCheck;
 pub use self::noise::NoiseSigns;
 pub use self::stereo::mid_side;
 pub use self::synthesis::Synthesis;

@@ -159,6 +159,42 @@ fn a_frame_that_is_too_loud_in_one_element_is_concealed_in_all() {
     assert!(refused == lost);
 }
 
+/// A unit of noise whose mean level is `rms` times full scale.
+fn noise_unit(rms: f32) -> Vec<u8> {
+    let band_energy = (rms * 32768.0).powi(2) * 2048.0 * 1024.0 / BANDS as f32;
+    unit(&single(coded_as(BandCoding::Noise, (2.0 * band_energy.log2()) as i16)), |_| {})
+}
+
+/// The peak of a frame, with full scale at 1.
+fn peak(pcm: &Pcm) -> f32 {
+    pcm.channels().flatten().fold(0.0, |peak, sample| peak.max(sample.abs() / 32768.0))
+}
+
+#[test]
+fn a_wrong_bit_that_makes_one_frame_sixteen_times_louder_is_concealed() {
+    let mut decoder = decoder(1, Dynamics::default());
+    decoder.decode(&noise_unit(0.2)).unwrap();
+    let error = decoder.decode(&noise_unit(3.2)).unwrap_err().to_string();
+    assert!(error.contains("leaps"), "{error}");
+    assert!(peak(decoder.conceal()) <= 1.0);
+}
+
+#[test]
+fn the_concealment_of_a_loud_chord_stays_within_full_scale() {
+    let (mut random, mut loud_chords) = (fastrand::Rng::with_seed(1), 0);
+    for _ in 0..100 {
+        let mut chord = channel(0, 0);
+        chord.quantised.lines[4..20].fill_with(|| random.i16(-100..100));
+        let (unit, mut decoder) = (unit(&single(chord), |_| {}), decoder(1, Dynamics::default()));
+        let own = (0..3).map(|_| peak(decoder.decode(&unit).unwrap())).fold(0.0, f32::max);
+        if (0.85..1.0).contains(&own) {
+            loud_chords += 1;
+            assert!(peak(decoder.conceal()) <= 1.0 && peak(decoder.decode(&unit).unwrap()) <= 1.0);
+        }
+    }
+    assert!(loud_chords >= 20, "{loud_chords}");
+}
+
 #[test]
 fn gains_and_the_reference_level_apply_only_when_asked() {
     let element = pair([channel(9, 8), channel(9, 8)], MidSide::Off);

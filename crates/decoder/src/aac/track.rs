@@ -2,12 +2,13 @@
 
 use aacord_bitstream::Result;
 use aacord_bitstream::aac::{Channel, DynamicRange, SbrPayload};
+use aacord_bitstream::bands::BandLayout;
 use aacord_bitstream::fd::MAX_LINES;
 use aacord_bitstream::sbr::{SbrFormat, SbrReader};
 
 use super::compression::{Compressor, scale_slot};
 use super::extension::Extension;
-use crate::fd::{FilterBank, Spectrum, Synthesis};
+use crate::fd::{FilterBank, LevelCheck, Spectrum, Synthesis};
 use crate::sbr::{SbrDecoder, SbrOptions, Stereo};
 use crate::stream::{Tool, Tools};
 
@@ -27,6 +28,7 @@ impl Workshop {
 pub struct Track {
     /// The present frame of each coded channel, which [`render`](Self::render) uses up.
     pub spectra: Box<[Spectrum; 2]>,
+    levels: [LevelCheck; 2],
     cores: Vec<Synthesis>,
     sbr: Option<Box<Sbr>>,
     /// One for each coded channel, if dynamic range control is on.
@@ -44,6 +46,7 @@ impl Track {
     pub fn new(channels: usize, extension: &Extension, compresses: bool) -> Result<Self> {
         let mut track = Self {
             spectra: Box::new([[0.0; MAX_LINES]; 2]),
+            levels: Default::default(),
             cores: vec![Synthesis::new(); channels],
             sbr: None,
             compressors: (0..channels)
@@ -103,6 +106,14 @@ impl Track {
         *tools |= reader.ps().map(crate::ps::tools).unwrap_or_default();
     }
 
+    /// Fails if the [`spectra`](Self::spectra) of the coded channels are too loud to be true.
+    pub fn check_levels(&mut self, channels: &[Channel], layout: &BandLayout) -> Result<()> {
+        for ((channel, spectrum), level) in channels.iter().zip(&*self.spectra).zip(&mut self.levels) {
+            level.check(&channel.quantised.window, layout, spectrum)?;
+        }
+        Ok(())
+    }
+
     /// Turns the spectra of the coded channels into output. One channel into two outputs is parametric stereo.
     pub fn render(&mut self, workshop: &mut Workshop, channels: &[Channel], outputs: &mut [&mut [f32]]) {
         let Workshop { bank, core: between } = workshop;
@@ -128,6 +139,7 @@ impl Track {
     }
 
     pub fn reset(&mut self) {
+        self.levels = Default::default();
         self.cores.iter_mut().for_each(Synthesis::reset);
         self.compressors.iter_mut().for_each(Compressor::reset);
         if let Some(sbr) = &mut self.sbr {

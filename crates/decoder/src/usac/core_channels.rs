@@ -10,7 +10,7 @@ use super::channel::Channel;
 use super::element::Source;
 use super::noise_filling::fill_noise;
 use super::prediction::Predictor;
-use crate::fd::{self, FilterBank, NoiseSigns, Spectrum};
+use crate::fd::{self, FilterBank, LevelCheck, NoiseSigns, Spectrum};
 use crate::stream::{Tool, Tools};
 
 pub struct CoreChannels {
@@ -18,6 +18,7 @@ pub struct CoreChannels {
     data: CoreData,
     noise_filling: bool,
     spectra: [Spectrum; 2],
+    levels: [LevelCheck; 2],
     predictor: Predictor,
     channels: Vec<Channel>,
 }
@@ -30,6 +31,7 @@ impl CoreChannels {
             data: CoreData::default(),
             noise_filling: element.core().noise_filling,
             spectra: [[0.0; MAX_LINES]; 2],
+            levels: Default::default(),
             predictor: Predictor::default(),
             channels: signs.iter().map(|&signs| Channel::new(config, signs)).collect(),
         }
@@ -68,13 +70,14 @@ impl CoreChannels {
 
     pub fn reset(&mut self) {
         self.coder.reset();
+        self.levels = Default::default();
         self.predictor.reset();
         self.channels.iter_mut().zip(NoiseSigns::INITIAL).for_each(|(channel, signs)| channel.reset(signs));
     }
 
     /// Makes the spectra of the FD channels, ready for the filter bank.
     fn make_spectra(&mut self) -> Result<()> {
-        let Self { coder, data, noise_filling, spectra, predictor, channels } = self;
+        let Self { coder, data, noise_filling, spectra, levels, predictor, channels } = self;
         let layout = coder.layout();
         let coded = &data.channels[..channels.len()];
         let frames = || {
@@ -107,8 +110,9 @@ impl CoreChannels {
         } else {
             predictor.reset();
         }
-        frames()
-            .try_for_each(|(index, frame)| fd::check_level(&frame.quantised.window, layout, &spectra[index]))
+        frames().try_for_each(|(index, frame)| {
+            levels[index].check(&frame.quantised.window, layout, &spectra[index])
+        })
     }
 
     fn make_silence(&mut self) {
