@@ -69,17 +69,24 @@ impl Appetite {
         });
     }
 
-    /// The bits of the lines at a level, before any correction.
-    fn bits(&self, level: f32) -> f32 {
-        vectorized!({
-            let mut each = [0.0; BINS];
-            for (bin, bits) in (0..).zip(&mut each) {
-                let audibility = exp2(level + (bin - UNITY_BIN) as f32);
-                *bits = QUAD_BITS * log2(1.0 + audibility / CODED_AUDIBILITY)
-                    + KEPT_BITS * audibility / (audibility + KEPT_AUDIBILITY);
-            }
-            dot(&self.0, &each)
-        })
+    /// The bits of the lines, before any correction.
+    fn bits(&self, tariff: &Tariff) -> f32 {
+        vectorized!(dot(&self.0, &tariff.0))
+    }
+}
+
+/// The bits that a quad of each weighted power takes at one level.
+struct Tariff([f32; BINS]);
+
+impl Tariff {
+    fn at(level: f32) -> Self {
+        let mut each = [0.0; BINS];
+        vectorized!(for (bin, bits) in (0..).zip(&mut each) {
+            let audibility = exp2(level + (bin - UNITY_BIN) as f32);
+            *bits = QUAD_BITS * log2(1.0 + audibility / CODED_AUDIBILITY)
+                + KEPT_BITS * audibility / (audibility + KEPT_AUDIBILITY);
+        });
+        Self(each)
     }
 }
 
@@ -189,7 +196,7 @@ impl RateControl {
         self.count(frame, 1.0);
         if !matches!(self.goal, Goal::Level(_)) {
             // Only the outlook needs this, so it may creep towards the budget.
-            let excess = self.bits(&self.appetite, self.level) + self.fixed_bits - self.frames * self.mean;
+            let excess = self.bits(&self.appetite, &Tariff::at(self.level)) + self.fixed_bits - self.frames * self.mean;
             let step = (excess / (self.frames * self.mean)).clamp(-0.25, 0.25);
             self.level = (self.level - step).clamp(-2.0, 14.0);
         }
@@ -202,12 +209,16 @@ impl RateControl {
         self.frames += sign;
     }
 
-    fn bits(&self, appetite: &Appetite, level: f32) -> f32 {
-        appetite.bits(level) * self.spent / self.foreseen
+    fn bits(&self, appetite: &Appetite, tariff: &Tariff) -> f32 {
+        appetite.bits(tariff) * self.spent / self.foreseen
     }
 
     fn frame_bits(&self, frame: &Frame, level: f32) -> f32 {
-        self.bits(&frame.appetite, level) + self.least_bits
+        self.frame_bits_by(frame, &Tariff::at(level))
+    }
+
+    fn frame_bits_by(&self, frame: &Frame, tariff: &Tariff) -> f32 {
+        self.bits(&frame.appetite, tariff) + self.least_bits
     }
 
     /// Grants bits to the first `count` frames of the look-ahead, which then leave it.
@@ -232,15 +243,15 @@ impl RateControl {
     fn level_for(&self, extra: f32) -> f32 {
         let extra = extra * self.frames / (self.frames + IMAGINED_FRAMES);
         let budget = self.frames * self.mean + extra - self.fixed_bits;
-        highest_level(*LEVELS.end(), |level| self.bits(&self.appetite, level) <= budget)
+        highest_level(*LEVELS.end(), |level| self.bits(&self.appetite, &Tariff::at(level)) <= budget)
     }
 
     fn constant_level(&self, reservoir: Reservoir, ahead: &VecDeque<Frame>) -> f32 {
         let steady = self.level_for(reservoir.bits - reservoir.owed - RESERVOIR_AIM * reservoir.capacity);
         let lasts = |level: f32| {
-            let mut reservoir = reservoir;
+            let (mut reservoir, tariff) = (reservoir, Tariff::at(level));
             ahead.iter().all(|frame| {
-                let bits = self.frame_bits(frame, level);
+                let bits = self.frame_bits_by(frame, &tariff);
                 let fits = PREDICTION_MARGIN * bits <= reservoir.limit(self.mean, &frame.demand);
                 reservoir.spend(self.mean, &frame.demand, bits);
                 fits
@@ -278,7 +289,7 @@ impl RateControl {
         // Both sums hold the least bits, which draws their ratio to 1 in silence.
         let keep = 1.0 - 1.0 / CALIBRATION_FRAMES;
         self.spent = keep * self.spent + (bits - self.least_bits).max(0.0) + self.least_bits;
-        self.foreseen = keep * self.foreseen + frame.appetite.bits(frame.grant.level) + self.least_bits;
+        self.foreseen = keep * self.foreseen + frame.appetite.bits(&Tariff::at(frame.grant.level)) + self.least_bits;
     }
 }
 
