@@ -7,7 +7,7 @@ use aacord_decoder::lpd::SwitchedChannel;
 use aacord_dsp::lpc::{Filter, LineFrequencies, ORDER};
 use aacord_encoder::Effort;
 use aacord_encoder::classifier::Classifier;
-use aacord_encoder::lpd::{LpdEncoder, Request};
+use aacord_encoder::lpd::{LpdEncoder, Request, SceneAnalyser};
 use divan::{Bencher, black_box};
 
 const RATE: u32 = 12000;
@@ -33,11 +33,15 @@ fn vowel() -> Vec<f32> {
     signal
 }
 
-fn encode(encoder: &mut LpdEncoder, samples: &[f32], bits: usize) -> LpdFrame {
+fn stages() -> (SceneAnalyser, LpdEncoder) {
+    (SceneAnalyser::new(RATE, FRAME, 5000.0), LpdEncoder::new(RATE, FRAME, 5000.0, Effort::Normal, 0))
+}
+
+fn encode((analyser, encoder): &mut (SceneAnalyser, LpdEncoder), samples: &[f32], bits: usize) -> LpdFrame {
     let mut frame = LpdFrame::default();
     let (independent, entry_point, after_fd, before_fd) = Default::default();
-    let request = Request { samples, bits, max_bits: 6144, independent, entry_point, after_fd, before_fd };
-    encoder.encode(&request, &Context::default(), &mut frame);
+    let request = Request { samples, bits, independent, entry_point, after_fd, before_fd };
+    encoder.encode(&analyser.analyse(&request), usize::MAX, &Context::default(), &mut frame);
     frame
 }
 
@@ -69,13 +73,13 @@ fn classifier(bencher: Bencher) {
 /// The bits choose ACELP's codebook, from 2 pulses to 16.
 #[divan::bench(args = [400, 700, 1100])]
 fn frame_encoding(bencher: Bencher, bits: usize) {
-    let (mut encoder, signal) = (LpdEncoder::new(RATE, FRAME, 5000.0, Effort::Normal, 0), vowel());
-    bencher.bench_local(|| encode(&mut encoder, &signal, bits));
+    let (mut stages, signal) = (stages(), vowel());
+    bencher.bench_local(|| encode(&mut stages, &signal, bits));
 }
 
 #[divan::bench]
 fn frame_decoding(bencher: Bencher) {
-    let frame = encode(&mut LpdEncoder::new(RATE, FRAME, 5000.0, Effort::Normal, 0), &vowel(), 700);
+    let frame = encode(&mut stages(), &vowel(), 700);
     let (mut channel, mut out) = (SwitchedChannel::new(Layout::new(RATE, FRAME)), [0.0; FRAME]);
     bencher.bench_local(|| channel.lpd(&frame, &mut NoiseSigns::default(), black_box(&mut out)));
 }

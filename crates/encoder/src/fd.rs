@@ -22,13 +22,12 @@ mod switching;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use self::batch::Batch;
+use self::batch::{Batch, Preparer};
 use self::frame::Frame;
 pub(crate) use self::intake::INTAKE_LENGTH;
 use self::intake::{Intake, Listener};
 pub use self::packer::CoreFrame;
 use self::packer::Packer;
-use self::quantise::Quantiser;
 use self::rate::RateControl;
 pub use self::settings::{CoreChoice, CoreRate, CoreSettings, Effort, ElementKind, FrameDemand, Syntax};
 use self::setup::Setup;
@@ -81,12 +80,14 @@ impl Pace {
 pub struct CoreEncoder {
     setup: Arc<Setup>,
     pace: Pace,
+    /// The most channels of a frame that take the linear-prediction core.
+    lpd_channels: usize,
     /// The intake that is being filled.
     intake: Intake,
     analysis: Workers<Listener>,
     ahead: VecDeque<Frame>,
     rate: RateControl,
-    quantisation: Workers<Box<Quantiser>>,
+    quantisation: Workers<Preparer>,
     /// The batch that is being packed, and how many of its frames have been.
     packing: Option<(Batch, usize)>,
     packer: Packer,
@@ -101,18 +102,24 @@ impl CoreEncoder {
         let setup = Arc::new(Setup::new(settings));
         let pace = Pace::new(&setup);
         let threads = if setup.settings.threads > 1 { setup.settings.threads } else { 0 };
-        // With one batch at a time there is nothing to overlap.
-        let quantisers = if pace.depth > 1 { threads } else { 0 };
+        let may_take_lpd = switching::may_take_lpd(&setup);
+        let quantisers = match pace.depth {
+            // With one batch at a time there is nothing to overlap.
+            1 => 0,
+            _ if may_take_lpd => threads.min(1),
+            _ => threads,
+        };
         let is_slow = setup.settings.sample_rate <= SLOW_CORE_RATE;
         let intakes = if is_slow { SLOW_INTAKE_DEPTH } else { INTAKE_DEPTH };
         let frames = pace.look_ahead + pace.batch * (pace.depth + 1) + INTAKE_LENGTH * intakes;
         Ok(Self {
             pace,
+            lpd_channels: if may_take_lpd { setup.channels() } else { 0 },
             intake: Intake::default(),
             analysis: Workers::new(threads.min(1), intakes, || Listener::new(&setup)),
             ahead: VecDeque::with_capacity(frames),
             rate: RateControl::new(&setup),
-            quantisation: Workers::new(quantisers, pace.depth, || Quantiser::new(Arc::clone(&setup))),
+            quantisation: Workers::new(quantisers, pace.depth, || Preparer::new(&setup)),
             packing: None,
             packer: Packer::new(&setup),
             spare_frames: Vec::with_capacity(frames),
@@ -172,7 +179,7 @@ impl CoreEncoder {
         let (batch, packed) = self.packing.as_mut()?;
         let mut frame = batch.frames.pop_front()?;
         let limit = self.rate.limit(&frame.demand);
-        self.packer.pack(&mut frame, &mut batch.quantised[*packed], limit);
+        self.packer.pack(&mut frame, &batch.scenes[*packed], &mut batch.quantised[*packed], limit);
         self.rate.settle(&frame, self.packer.output.bits());
         self.spare_frames.push(frame);
         *packed += 1;
@@ -183,8 +190,10 @@ impl CoreEncoder {
     fn dispatch(&mut self) {
         let needed = if self.finished { 1 } else { self.pace.look_ahead };
         while !self.quantisation.is_full() && self.ahead.len() >= needed {
-            let mut batch =
-                self.spare_batches.pop().unwrap_or_else(|| Batch::new(&self.setup, self.pace.batch));
+            let mut batch = self
+                .spare_batches
+                .pop()
+                .unwrap_or_else(|| Batch::new(&self.setup, self.pace.batch, self.lpd_channels));
             let closing = if self.finished { self.ahead.len() / CLOSING_SHARE } else { usize::MAX };
             let count = (self.quantisation.sent() / OPENING_SHARE).min(closing).clamp(1, self.pace.batch);
             self.rate.grant(&mut self.ahead, count);

@@ -1,5 +1,7 @@
 //! The linear-prediction core's encoder.
 //!
+//! A [`SceneAnalyser`] prepares each frame, and may run ahead of the [`LpdEncoder`] that codes it.
+//!
 //! Every choice minimises one cost, in bits: the bits spent, plus a price for the audible noise that is left.
 //! Each candidate is run through the decoder's own [`Synthesis`], so the noise is the one that will be played.
 
@@ -32,7 +34,7 @@ use aacord_decoder::lpd::synthesis::Synthesis;
 use aacord_decoder::usac::fill_noise;
 
 use self::rate::Pacer;
-use self::scene::{Scene, SceneAnalyser};
+pub use self::scene::{Request, Scene, SceneAnalyser};
 use self::search::Search;
 use self::way::Memory;
 use crate::fd::Effort;
@@ -43,30 +45,15 @@ const RETRY_FACTOR: f32 = 0.6;
 /// The retries before all the lines are dropped.
 const RETRIES: usize = 6;
 
-/// One frame to code.
-#[derive(Clone, Copy, Debug)]
-pub struct Request<'a> {
-    /// Two frames of input, of which the middle half is coded.
-    pub samples: &'a [f32],
-    /// The bits to aim at.
-    pub bits: usize,
-    /// The bits that must not be exceeded. The smallest frame has about 100.
-    pub max_bits: usize,
-    /// The frame must parse without the one before.
-    pub independent: bool,
-    /// A decoder may start at this frame, so its end must not depend on the frames before.
-    pub entry_point: bool,
-    /// The frame before is of the frequency-domain core.
-    pub after_fd: bool,
-    /// The frame after is of the frequency-domain core.
-    pub before_fd: bool,
+/// The share of the spectrum that a bandwidth comes to.
+fn coded_share(sample_rate: u32, bandwidth_hz: f32) -> f32 {
+    (2.0 * bandwidth_hz / sample_rate as f32).clamp(0.125, 1.0)
 }
 
 /// Codes one channel.
 #[derive(Clone)]
 pub struct LpdEncoder {
     layout: Layout,
-    analyser: SceneAnalyser,
     search: Search,
     /// What the decoder holds after the last LPD frame.
     memory: Option<Box<Memory>>,
@@ -86,10 +73,9 @@ impl LpdEncoder {
         channel: usize,
     ) -> Self {
         let layout = Layout::new(sample_rate, frame_length);
-        let bandwidth = (2.0 * bandwidth_hz / sample_rate as f32).clamp(0.125, 1.0);
+        let bandwidth = coded_share(sample_rate, bandwidth_hz);
         Self {
             layout,
-            analyser: SceneAnalyser::new(layout, bandwidth),
             search: Search::new(&layout, bandwidth, effort),
             memory: None,
             signs: NoiseSigns::INITIAL[channel],
@@ -107,28 +93,26 @@ impl LpdEncoder {
         fill_noise(channel, bands, &mut self.signs, &mut [0.0; MAX_LINES]);
     }
 
-    /// Codes a frame, given the channel's arithmetic context.
-    pub fn encode(&mut self, request: &Request, context: &Context, frame: &mut LpdFrame) {
-        let memory = self.memory.as_deref().filter(|_| !request.after_fd);
-        let scene = self.analyser.analyse(request, memory.map(|memory| memory.synthesis.envelope()));
-        let mut start = memory.cloned().unwrap_or_else(|| Memory::after_fd(&scene));
+    /// Codes a frame in at most `max_bits`, given the channel's arithmetic context. The smallest has about 100.
+    pub fn encode(&mut self, scene: &Scene, max_bits: usize, context: &Context, frame: &mut LpdFrame) {
+        let memory = self.memory.as_deref().filter(|_| !scene.after_fd);
+        let mut start = memory.cloned().unwrap_or_else(|| Memory::after_fd(scene));
         start.signs = self.signs;
 
-        let bits = request.bits.min(request.max_bits) as f32;
-        if request.after_fd {
+        let bits = scene.bits.min(max_bits) as f32;
+        if scene.after_fd {
             self.pacer = Pacer::default();
         }
-        let mut price = self.pacer.steady(self.search.prepare(&scene, context, self.pacer.aim(bits)), bits);
+        let mut price = self.pacer.steady(self.search.prepare(scene, context, self.pacer.aim(bits)), bits);
         for attempt in 0..=RETRIES + 1 {
-            let way = self.search.run(&scene, &start, context, price);
+            let way = self.search.run(scene, &start, context, price);
             *frame = way.frame;
-            let write = |counter: &mut _| {
-                frame.write(counter, &self.layout, request.independent, &mut context.clone())
-            };
+            let write =
+                |counter: &mut _| frame.write(counter, &self.layout, scene.independent, &mut context.clone());
             let spent = BitCounter::count(write);
-            if spent <= request.max_bits || attempt > RETRIES {
+            if spent <= max_bits || attempt > RETRIES {
                 self.pacer.settle(bits, spent as f32);
-                return self.finish(&scene, way.memory, frame);
+                return self.finish(scene, way.memory, frame);
             }
             price *= if attempt < RETRIES { RETRY_FACTOR.powi(attempt as i32 + 1) } else { 1e-9 };
         }

@@ -10,7 +10,8 @@ use super::ElementKind;
 use super::frame::Frame;
 use super::quantise::{Contexts, Quantised, Quantiser};
 use super::setup::Setup;
-use super::switching::{Allowance, LpdChannels, Switch};
+use super::switching::LpdChannels;
+use crate::lpd::Scene;
 use crate::plan::MAX_BITS_PER_CHANNEL;
 
 /// At this level every line is zero, so a frame can get no smaller.
@@ -79,11 +80,10 @@ impl Packer {
             elements: coders.iter().map(|_| BitWriter::with_capacity(RESERVED_BITS)).collect(),
             ..Default::default()
         };
-        let lpd = |element| LpdChannels::new(setup, element, &Switch::new(setup, element));
         Self {
             setup: Arc::clone(setup),
             attempts: coders.clone(),
-            lpd: setup.elements.iter().map(lpd).collect(),
+            lpd: setup.elements.iter().map(|element| LpdChannels::new(setup, element)).collect(),
             quantiser: Quantiser::new(Arc::clone(setup)),
             contexts: vec![Contexts::default(); coders.len()],
             coders,
@@ -97,8 +97,8 @@ impl Packer {
     }
 
     /// Writes a frame, and quantises it again at lower levels for as long as it has more than `limit` bits.
-    pub fn pack(&mut self, frame: &mut Frame, quantised: &mut [Quantised], limit: usize) {
-        self.encode_lpd(frame, quantised, limit);
+    pub fn pack(&mut self, frame: &mut Frame, scenes: &[Scene], quantised: &mut [Quantised], limit: usize) {
+        self.encode_lpd(frame, scenes, quantised, limit);
         let mut least_drop = 0.1;
         while self.attempt(frame, quantised) > limit && frame.grant.level > SILENT_LEVEL {
             frame.grant.level -= least_drop + 4.0 * (1.0 - limit as f32 / self.output.bits() as f32);
@@ -115,15 +115,13 @@ impl Packer {
     }
 
     /// The linear-prediction core runs here, in order, since each of its frames builds on the one before.
-    fn encode_lpd(&mut self, frame: &Frame, quantised: &mut [Quantised], limit: usize) {
+    fn encode_lpd(&mut self, frame: &Frame, mut scenes: &[Scene], quantised: &mut [Quantised], limit: usize) {
         let setup = &*self.setup;
         for (index, (element, quantised)) in frame.elements.iter().zip(quantised).enumerate() {
             if let (Quantised::Usac(data), true) = (quantised, element.lpd.is_active()) {
-                let share = |bits: usize| bits * setup.elements[index].channels() / setup.channels();
-                let (bits, independent) = (share(frame.grant.bits as usize), frame.demand.independent);
-                let entry_point = independent && frame.demand.repeated;
-                let allowance = Allowance { bits, max_bits: share(limit), independent, entry_point };
-                self.lpd[index].encode(&element.lpd, allowance, &self.coders[index], data);
+                let own;
+                (own, scenes) = scenes.split_at(setup.elements[index].channels());
+                self.lpd[index].encode(own, setup.share(index, limit), &self.coders[index], data);
             }
         }
     }

@@ -196,7 +196,8 @@ impl RateControl {
         self.count(frame, 1.0);
         if !matches!(self.goal, Goal::Level(_)) {
             // Only the outlook needs this, so it may creep towards the budget.
-            let excess = self.bits(&self.appetite, &Tariff::at(self.level)) + self.fixed_bits - self.frames * self.mean;
+            let excess = self.bits(&self.appetite, &Tariff::at(self.level)) + self.fixed_bits
+                - self.frames * self.mean;
             let step = (excess / (self.frames * self.mean)).clamp(-0.25, 0.25);
             self.level = (self.level - step).clamp(-2.0, 14.0);
         }
@@ -289,7 +290,8 @@ impl RateControl {
         // Both sums hold the least bits, which draws their ratio to 1 in silence.
         let keep = 1.0 - 1.0 / CALIBRATION_FRAMES;
         self.spent = keep * self.spent + (bits - self.least_bits).max(0.0) + self.least_bits;
-        self.foreseen = keep * self.foreseen + frame.appetite.bits(&Tariff::at(frame.grant.level)) + self.least_bits;
+        self.foreseen =
+            keep * self.foreseen + frame.appetite.bits(&Tariff::at(frame.grant.level)) + self.least_bits;
     }
 }
 

@@ -114,6 +114,11 @@ impl Setup {
         self.frame_length() as f32 / self.settings.sample_rate as f32
     }
 
+    /// An element's part of some bits, by its number of channels.
+    pub fn share(&self, element: usize, bits: usize) -> usize {
+        bits * self.elements[element].channels() / self.channels()
+    }
+
     /// The number of channels in all elements.
     pub fn channels(&self) -> usize {
         self.settings.bandwidth_hz.len()

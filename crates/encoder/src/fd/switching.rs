@@ -3,9 +3,9 @@
 use aacord_bitstream::usac::{CoreCoder, CoreData, CoreMode};
 
 use super::setup::{ElementSetup, Setup};
-use super::{CoreChoice, CoreRate, ElementKind};
+use super::{CoreChoice, CoreRate, ElementKind, FrameDemand};
 use crate::classifier::Classifier;
-use crate::lpd::{LpdEncoder, Request};
+use crate::lpd::{LpdEncoder, Request, Scene, SceneAnalyser};
 
 /// Picks the core of each frame of one element.
 pub enum Switch {
@@ -64,44 +64,63 @@ impl LpdInput {
     }
 }
 
-/// The bits for one element's frame.
-#[derive(Clone, Copy)]
-pub struct Allowance {
-    pub bits: usize,
-    pub max_bits: usize,
-    pub independent: bool,
-    /// The frame opens a pre-roll.
-    pub entry_point: bool,
+/// The bandwidth in Hz of each channel of an element that may take the linear-prediction core; none of another.
+fn lpd_bandwidths(setup: &Setup, element: &ElementSetup) -> Vec<f32> {
+    let channels = if Switch::new(setup, element).may_take_lpd() { element.channels() } else { 0 };
+    element.limits[..channels].iter().map(|&lines| lines as f32 * setup.line_hz()).collect()
+}
+
+/// Whether any frame of a stream can be of the linear-prediction core.
+pub fn may_take_lpd(setup: &Setup) -> bool {
+    setup.elements.iter().any(|element| Switch::new(setup, element).may_take_lpd())
+}
+
+/// The linear-prediction analysers of one element's channels; none if it never takes that core.
+pub struct LpdAnalysers(Vec<SceneAnalyser>);
+
+impl LpdAnalysers {
+    pub fn new(setup: &Setup, element: &ElementSetup) -> Self {
+        let analyser = |hz| SceneAnalyser::new(setup.settings.sample_rate, setup.frame_length(), hz);
+        Self(lpd_bandwidths(setup, element).into_iter().map(analyser).collect())
+    }
+
+    /// Adds the scene of each channel, for a frame in which the element aims at so many bits.
+    pub fn analyse(&mut self, input: &LpdInput, bits: usize, demand: &FrameDemand, scenes: &mut Vec<Scene>) {
+        let count = self.0.len();
+        for (analyser, samples) in
+            self.0.iter_mut().zip(input.samples.chunks_exact(input.samples.len() / count))
+        {
+            scenes.push(analyser.analyse(&Request {
+                samples,
+                bits: bits / count,
+                independent: demand.independent,
+                entry_point: demand.independent && demand.repeated,
+                after_fd: input.modes[0] == CoreMode::Fd,
+                before_fd: input.modes[2] == CoreMode::Fd,
+            }));
+        }
+    }
 }
 
 /// The linear-prediction encoders of one element's channels; none if it never takes that core.
 pub struct LpdChannels(Vec<LpdEncoder>);
 
 impl LpdChannels {
-    pub fn new(setup: &Setup, element: &ElementSetup, switch: &Switch) -> Self {
-        let encoder = |channel: usize| {
-            let (settings, bandwidth) = (&setup.settings, element.limits[channel] as f32 * setup.line_hz());
-            LpdEncoder::new(settings.sample_rate, settings.frame_length, bandwidth, settings.effort, channel)
+    pub fn new(setup: &Setup, element: &ElementSetup) -> Self {
+        let settings = &setup.settings;
+        let encoder = |(channel, hz)| {
+            LpdEncoder::new(settings.sample_rate, settings.frame_length, hz, settings.effort, channel)
         };
-        Self((0..element.channels()).filter(|_| switch.may_take_lpd()).map(encoder).collect())
+        Self(lpd_bandwidths(setup, element).into_iter().enumerate().map(encoder).collect())
     }
 
-    /// Codes a frame that follows what `coder` has written.
-    pub fn encode(&mut self, input: &LpdInput, allowance: Allowance, coder: &CoreCoder, data: &mut CoreData) {
-        let count = self.0.len();
-        for (index, samples) in input.samples.chunks_exact(input.samples.len() / count).enumerate() {
-            let request = Request {
-                samples,
-                bits: allowance.bits / count,
-                // Each channel has one more bit, which names its core.
-                max_bits: (allowance.max_bits / count).saturating_sub(1),
-                independent: allowance.independent,
-                entry_point: allowance.entry_point,
-                after_fd: input.modes[0] == CoreMode::Fd,
-                before_fd: input.modes[2] == CoreMode::Fd,
-            };
+    /// Codes a frame of at most `max_bits` that follows what `coder` has written.
+    pub fn encode(&mut self, scenes: &[Scene], max_bits: usize, coder: &CoreCoder, data: &mut CoreData) {
+        // Each channel has one more bit, which names its core.
+        let max_bits = (max_bits / scenes.len()).saturating_sub(1);
+        for (index, (encoder, scene)) in self.0.iter_mut().zip(scenes).enumerate() {
             data.channels[index].mode = CoreMode::Lpd;
-            self.0[index].encode(&request, coder.context(index), &mut data.channels[index].lpd);
+            encoder.encode(scene, max_bits, coder.context(index), &mut data.channels[index].lpd);
         }
     }
 

@@ -11,29 +11,47 @@ use aacord_dsp::lpc::ORDER;
 use aacord_dsp::pitch::{Pitch, PitchEstimator};
 use aacord_dsp::window::sine_slope;
 
-use super::Request;
 use super::analysis::BorderAnalyser;
 use super::filters::{self, CodedFilter};
 use super::weighting::Weighting;
 
+/// One frame to code.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    /// Two frames of input, of which the middle half is coded.
+    pub samples: &'a [f32],
+    /// The bits to aim at.
+    pub bits: usize,
+    /// The frame must parse without the one before.
+    pub independent: bool,
+    /// A decoder may start at this frame, so its end must not depend on the frames before.
+    pub entry_point: bool,
+    /// The frame before is of the frequency-domain core.
+    pub after_fd: bool,
+    /// The frame after is of the frequency-domain core.
+    pub before_fd: bool,
+}
+
 /// One frame's signal and analysis. Places count as in the decoder's synthesis.
 pub struct Scene {
-    pub layout: Layout,
+    pub(super) layout: Layout,
     /// The coded share of the spectrum.
-    pub bandwidth: f32,
-    pub independent: bool,
-    pub original: [f32; FRAME_START + MAX_LINES * 3 / 2],
-    pub weighting: Weighting,
-    pub filters: [CodedFilter; QUARTERS + 1],
+    pub(super) bandwidth: f32,
+    pub(super) bits: usize,
+    pub(super) independent: bool,
+    pub(super) after_fd: bool,
+    pub(super) original: [f32; FRAME_START + MAX_LINES * 3 / 2],
+    pub(super) weighting: Weighting,
+    pub(super) filters: [CodedFilter; QUARTERS + 1],
     /// The quarters that may be ACELP.
-    pub acelp_quarters: Range<usize>,
+    pub(super) acelp_quarters: Range<usize>,
     /// For each quarter, the open-loop pitch that goes with its first and its second absolute lag.
-    pub pitches: [[Pitch; 2]; QUARTERS],
+    pub(super) pitches: [[Pitch; 2]; QUARTERS],
     /// The slope of a TCX window.
     slope: [f32; MAX_LINES / 4],
 }
 
-/// The tools for making a [`Scene`].
+/// Makes the scenes of one channel, in order.
 #[derive(Clone)]
 pub struct SceneAnalyser {
     layout: Layout,
@@ -41,10 +59,15 @@ pub struct SceneAnalyser {
     borders: BorderAnalyser,
     pitch: PitchEstimator,
     slope: [f32; MAX_LINES / 4],
+    /// The last frame's final filter, which every coding of it sends.
+    last: Option<Envelope>,
 }
 
 impl SceneAnalyser {
-    pub fn new(layout: Layout, bandwidth: f32) -> Self {
+    /// An analyser for the [`LpdEncoder`](super::LpdEncoder) of the same settings.
+    pub fn new(sample_rate: u32, frame_length: usize, bandwidth_hz: f32) -> Self {
+        let (layout, bandwidth) =
+            (Layout::new(sample_rate, frame_length), super::coded_share(sample_rate, bandwidth_hz));
         let slope = sine_slope(layout.quarter());
         Self {
             layout,
@@ -52,11 +75,12 @@ impl SceneAnalyser {
             borders: BorderAnalyser::new(&layout, bandwidth),
             pitch: PitchEstimator::new(layout.core_rate, layout.lags.whole_lags()),
             slope: from_fn(|index| slope.get(index).copied().unwrap_or(1.0)),
+            last: None,
         }
     }
 
-    /// Analyses a frame. `first` is LPC0, if the frame before was of this core.
-    pub fn analyse(&mut self, request: &Request, first: Option<&Envelope>) -> Scene {
+    /// Analyses a frame.
+    pub fn analyse(&mut self, request: &Request) -> Scene {
         let (layout, length) = (self.layout, self.layout.frame_length);
         let mut original = [0.0; FRAME_START + MAX_LINES * 3 / 2];
         original[FRAME_START - length / 2..][..2 * length].copy_from_slice(request.samples);
@@ -70,13 +94,18 @@ impl SceneAnalyser {
         });
         let (targets, bits_per_sample) =
             (borders.map(|border| border.lines), request.bits as f32 / length as f32);
+        let first = self.last.filter(|_| !request.after_fd);
+        let filters = filters::quantise(&targets, first.as_ref(), self.bandwidth, bits_per_sample);
+        self.last = Some(filters[QUARTERS].envelope);
         Scene {
             layout,
             bandwidth: self.bandwidth,
+            bits: request.bits,
             independent: request.independent,
+            after_fd: request.after_fd,
             original,
             weighting,
-            filters: filters::quantise(&targets, first, self.bandwidth, bits_per_sample),
+            filters,
             acelp_quarters: acelp_quarters(&layout, first.is_none(), request),
             pitches,
             slope: self.slope,
@@ -95,17 +124,17 @@ fn acelp_quarters(layout: &Layout, after_fd: bool, request: &Request) -> Range<u
 
 impl Scene {
     /// The place of a border.
-    pub fn place(&self, border: usize) -> usize {
+    pub(super) fn place(&self, border: usize) -> usize {
         FRAME_START + border * self.layout.quarter()
     }
 
     /// Folds the original over the border that `samples` end at, as a transform's window does.
-    pub fn fold_end(&self, samples: &mut [f32], border: usize) {
+    pub(super) fn fold_end(&self, samples: &mut [f32], border: usize) {
         self.fold(samples.iter_mut().rev(), self.original[border..].iter(), 1.0);
     }
 
     /// Folds the original over the border that `samples` start at.
-    pub fn fold_start(&self, samples: &mut [f32], border: usize) {
+    pub(super) fn fold_start(&self, samples: &mut [f32], border: usize) {
         self.fold(samples.iter_mut(), self.original[..border].iter().rev(), -1.0);
     }
 

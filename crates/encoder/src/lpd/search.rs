@@ -41,13 +41,12 @@ pub struct Search {
 
 impl Search {
     pub fn new(layout: &Layout, bandwidth: f32, effort: Effort) -> Self {
-        let (spectra, ways) = (Vec::with_capacity(2 * QUARTERS), Vec::with_capacity(QUARTERS + 1));
         Self {
             transforms: Transforms::new(layout),
             meter: LevelMeter::new(layout, bandwidth),
             effort,
-            spectra,
-            ways,
+            spectra: Vec::with_capacity(2 * QUARTERS),
+            ways: vec![[None, None]; QUARTERS + 1],
             price: 0.1,
         }
     }
@@ -94,41 +93,42 @@ impl Search {
         for &codebook in Codebook::ALL.iter().take(likely + reach + 1).skip(likely.saturating_sub(reach)) {
             let mut frame = LpdFrame { codebook, reset_context: scene.independent, ..LpdFrame::default() };
             frame.filters[0] = scene.filters[0].code;
-            keep_cheaper(
-                &mut best,
-                self.complete(scene, Way::new(start.clone(), context.clone(), frame), price),
-            );
+            self.ways[0][0] = Some(Way::new(start.clone(), context.clone(), frame));
+            keep_cheaper(&mut best, self.complete(scene, price));
         }
         let mut way = best.expect("one codebook or more");
         way.frame.reset_context &= !way.frame.blocks.iter().all(Block::is_acelp);
         way
     }
 
-    fn complete(&mut self, scene: &Scene, first: Way, price: f32) -> Way {
+    /// Carries the way at the first border to the last. Ways are large, so they are built and compared in place.
+    fn complete(&mut self, scene: &Scene, price: f32) -> &Way {
         let mut coder = BlockCoder { scene, transforms: &mut self.transforms, meter: &mut self.meter, price };
-        self.ways.clear();
-        self.ways.push([Some(first), None]);
         for border in 1..=QUARTERS {
-            let mut best = [None, None];
+            let (before, after) = self.ways.split_at_mut(border);
+            let best = &mut after[0];
+            best.iter_mut().for_each(|way| *way = None);
             for spectrum in self.spectra.iter().filter(|spectrum| spectrum.quarters.end == border) {
                 let step = spectrum.step(price);
-                for mut way in self.ways[spectrum.quarters.start].iter().flatten().cloned() {
-                    coder.add_tcx(&mut way, spectrum, step);
+                for way in before[spectrum.quarters.start].iter().flatten() {
+                    let way = &mut way.clone();
+                    coder.add_tcx(way, spectrum, step);
                     keep_cheaper(&mut best[0], way);
                 }
             }
             if scene.acelp_quarters.contains(&(border - 1)) {
-                for mut way in self.ways[border - 1].iter().flatten().cloned() {
-                    coder.add_acelp(&mut way, border - 1, PULSE_STARTS[self.effort as usize]);
+                for way in before[border - 1].iter().flatten() {
+                    let way = &mut way.clone();
+                    coder.add_acelp(way, border - 1, PULSE_STARTS[self.effort as usize]);
                     keep_cheaper(&mut best[1], way);
                 }
             }
             let least = best.iter().flatten().map(Way::cost).fold(f32::INFINITY, f32::min);
             let margin = if border == QUARTERS { 0.0 } else { PRUNING_BITS[self.effort as usize] };
-            best.iter_mut().for_each(|way| drop(way.take_if(|way| way.cost() > least + margin)));
-            self.ways.push(best);
+            let is_behind = |way: &Way| way.cost() > least + margin;
+            best.iter_mut().filter(|way| way.as_ref().is_some_and(is_behind)).for_each(|way| *way = None);
         }
-        self.ways[QUARTERS].iter_mut().find_map(Option::take).expect("TCX can end any frame")
+        self.ways[QUARTERS].iter().flatten().next().expect("TCX can end any frame")
     }
 
     /// The codebook whose size is nearest to what TCX spends on the frame's demanding quarters.
@@ -141,8 +141,8 @@ impl Search {
     }
 }
 
-fn keep_cheaper(best: &mut Option<Way>, way: Way) {
+fn keep_cheaper(best: &mut Option<Way>, way: &Way) {
     if best.as_ref().is_none_or(|best| way.cost() < best.cost()) {
-        *best = Some(way);
+        *best = Some(way.clone());
     }
 }

@@ -12,6 +12,7 @@ use aacord_dsp::mdct::Mdct;
 use aacord_dsp::window::sine_slope;
 
 use super::*;
+use crate::plan::MAX_BITS_PER_CHANNEL;
 
 /// Syllables of a gliding voice through two moving formants, with a hiss before each and a pause after.
 pub fn speech(rate: u32, length: usize) -> Vec<f32> {
@@ -37,19 +38,23 @@ pub fn speech(rate: u32, length: usize) -> Vec<f32> {
 /// An encoder, and what a decoder reads of it.
 struct Link {
     layout: Layout,
+    analyser: SceneAnalyser,
     encoder: LpdEncoder,
+    max_bits: usize,
     contexts: [Context; 2],
 }
 
 impl Link {
     fn new(rate: u32, length: usize) -> Self {
         let encoder = LpdEncoder::new(rate, length, rate as f32 / 2.0, Effort::Normal, 0);
-        Self { layout: Layout::new(rate, length), encoder, contexts: Default::default() }
+        let (analyser, max_bits) =
+            (SceneAnalyser::new(rate, length, rate as f32 / 2.0), MAX_BITS_PER_CHANNEL);
+        Self { layout: Layout::new(rate, length), analyser, encoder, max_bits, contexts: Default::default() }
     }
 
     fn send(&mut self, request: &Request) -> (LpdFrame, usize) {
         let (mut frame, mut writer) = (LpdFrame::default(), BitWriter::new());
-        self.encoder.encode(request, &self.contexts[0], &mut frame);
+        self.encoder.encode(&self.analyser.analyse(request), self.max_bits, &self.contexts[0], &mut frame);
         frame.write(&mut writer, &self.layout, request.independent, &mut self.contexts[0]);
         let bits = writer.position();
         let mut reader = BitReader::new(writer.finish());
@@ -63,7 +68,6 @@ fn request(signal: &[f32], length: usize, index: usize, bits: usize) -> Request<
     Request {
         samples,
         bits,
-        max_bits: 6144,
         independent: index.is_multiple_of(5),
         entry_point: false,
         after_fd: index == 0,
@@ -172,10 +176,10 @@ fn any_signal_stays_under_the_cap() {
         (0..5 * 1024).map(|n| if n % 1500 == 700 { 1e6 } else { 0.0 }).collect(),
     ];
     for signal in &signals {
-        for (bits, max_bits) in [(0, 6144), (400, 250), (900, 900), (9000, 5000)] {
-            let mut link = Link::new(16000, 1024);
+        for (bits, max_bits) in [(0, MAX_BITS_PER_CHANNEL), (400, 250), (900, 900), (9000, 5000)] {
+            let mut link = Link { max_bits, ..Link::new(16000, 1024) };
             for index in 0..4 {
-                let (_, size) = link.send(&Request { max_bits, ..request(signal, 1024, index, bits) });
+                let (_, size) = link.send(&request(signal, 1024, index, bits));
                 assert!(size <= max_bits, "{size} bits for a cap of {max_bits}");
             }
         }

@@ -1,6 +1,6 @@
 //! Rates, limits and resources.
 
-use aacord_encoder::{Effort, Encoder, Plan, Profile, Rate, Settings};
+use aacord_encoder::{CoreChoice, Effort, Encoder, Plan, Profile, Rate, Settings};
 
 use crate::signals::{RATE, bursts, music, noise};
 use crate::{PROFILES, Stream, energy, settings, snr_db};
@@ -90,6 +90,7 @@ fn threads_change_no_byte() {
         settings(Profile::Usac, 2, Rate::Constant(64_000)),
         settings(Profile::HeV2, 2, Rate::Average(24_000)),
         Settings { sbr: None, ..settings(Profile::Usac, 2, Rate::Constant(20_000)) },
+        Settings { core: CoreChoice::Lpd, sbr: None, ..settings(Profile::Usac, 2, Rate::Average(24_000)) },
     ];
     for settings in cases {
         let units = |threads| Stream::new(&Settings { threads, ..settings.clone() }, &source).units;
@@ -131,8 +132,9 @@ fn a_frame_in_steady_state_allocates_nothing() {
     });
     let with_sbr = [Profile::HeV2, Profile::Usac]
         .map(|profile| Settings { sbr: None, ..settings(profile, 2, Rate::Constant(20_000)) });
-    for settings in plain.chain(with_sbr) {
-        let settings = Settings { effort: Effort::Best, ..settings };
+    let lpd = Settings { core: CoreChoice::Lpd, effort: Effort::Fast, ..with_sbr[1].clone() };
+    let best = plain.chain(with_sbr).map(|settings| Settings { effort: Effort::Best, ..settings });
+    for settings in best.chain([lpd]) {
         let mut encoder = Encoder::new(Plan::new(&settings).unwrap()).unwrap();
         let length = encoder.frame_length();
         let mut step = |frame: usize| {
