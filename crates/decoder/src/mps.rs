@@ -15,12 +15,12 @@ use guided::GuidedShaper;
 use subband::SubbandShaper;
 use upmix::{Glide, Upmix};
 
-use crate::stream::{Tool, Tools};
+use crate::stream::{FULL_SCALE, Tool, Tools};
 
 const SPLIT: Split = Split::Coarse;
 const BANDS: usize = SPLIT.bands();
 /// The energy below which the standard's ratios fade to 0: 90 dB under full scale.
-const NEGLIGIBLE: f32 = 1e-9 * 32768.0 * 32768.0;
+const NEGLIGIBLE: f32 = 1e-9 * FULL_SCALE * FULL_SCALE;
 
 /// Two signals of one frame.
 type Pair = [Vec<HybridSlot>; 2];

@@ -11,7 +11,7 @@ use aacord_bitstream::{Error, Result};
 
 use self::burst::{BurstGuard, Verdict};
 pub use self::options::{Options, Transposer};
-pub use self::pcm::{Format, Pcm, Profile};
+pub use self::pcm::{FULL_SCALE, Format, Pcm, Profile};
 pub use self::tools::{Tool, ToolCounts, Tools};
 use crate::aac::AacDecoder;
 use crate::drc::{Dynamics, Leveller};

@@ -7,7 +7,7 @@ use aacord_bitstream::fd::{MidSide, PerBand};
 
 use super::*;
 use crate::drc::{Dynamics, Effect};
-use crate::stream::Decoder;
+use crate::stream::{Decoder, FULL_SCALE};
 
 const RATE: u32 = 48000;
 const BANDS: usize = 20;
@@ -161,13 +161,13 @@ fn a_frame_that_is_too_loud_in_one_element_is_concealed_in_all() {
 
 /// A unit of noise whose mean level is `rms` times full scale.
 fn noise_unit(rms: f32) -> Vec<u8> {
-    let band_energy = (rms * 32768.0).powi(2) * 2048.0 * 1024.0 / BANDS as f32;
+    let band_energy = (rms * FULL_SCALE).powi(2) * 2048.0 * 1024.0 / BANDS as f32;
     unit(&single(coded_as(BandCoding::Noise, (2.0 * band_energy.log2()) as i16)), |_| {})
 }
 
 /// The peak of a frame, with full scale at 1.
 fn peak(pcm: &Pcm) -> f32 {
-    pcm.channels().flatten().fold(0.0, |peak, sample| peak.max(sample.abs() / 32768.0))
+    pcm.channels().flatten().fold(0.0, |peak, sample| peak.max(sample.abs() / FULL_SCALE))
 }
 
 #[test]

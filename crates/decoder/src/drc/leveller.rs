@@ -1,9 +1,9 @@
 //! Brings a stream to the wanted loudness, and keeps its peaks below full scale.
 
-use crate::stream::Pcm;
+use crate::stream::{FULL_SCALE, Pcm};
 
 /// The level that peaks are held to: −1 dBFS, which leaves room for those between samples.
-const CEILING: f32 = 0.891_25 * 32768.0;
+const CEILING: f32 = 0.891_25 * FULL_SCALE;
 /// The time in which the limiter's gain may fall from 1 to 0, when it sees the peak coming.
 const ATTACK_SECONDS: f32 = 0.005;
 /// The time constant with which it recovers: slow beside a bass period, which it would otherwise distort.

@@ -6,13 +6,14 @@ use aacord_bitstream::{Result, ensure};
 use aacord_dsp::vectorized;
 
 use super::Spectrum;
+use crate::stream::FULL_SCALE;
 
 /// 12 dB above full scale. A full-scale square wave gains at most 3 dB from the fold and 6 dB from a downmix.
-const MAX_RMS: f32 = 4.0 * 32768.0;
+const MAX_RMS: f32 = 4.0 * FULL_SCALE;
 
 /// 8 dB above full scale. A block that shares a long overlap with a far quieter one can be loud in little more than
 /// its other half, so not even a square wave of this height, the most that aacord encodes, gets there.
-const MAX_ONSET_RMS: f32 = 2.5 * 32768.0;
+const MAX_ONSET_RMS: f32 = 2.5 * FULL_SCALE;
 /// How much quieter that is: 12 dB.
 const ONSET_RISE: f32 = 4.0;
 
@@ -68,7 +69,7 @@ mod tests {
         let (length, mut spectrum) = (layout.of(&window).lines(), [0.0; 1024]);
         levels.map(|level| {
             for lines in spectrum.chunks_mut(length) {
-                let sample = |_| level * if random.bool() { 32768.0 } else { -32768.0 };
+                let sample = |_| level * if random.bool() { FULL_SCALE } else { -FULL_SCALE };
                 let (samples, slope): (Vec<_>, _) =
                     ((0..2 * length).map(sample).collect(), sine_slope(length));
                 Mdct::new(length).forward(&samples, &slope, &slope, lines);

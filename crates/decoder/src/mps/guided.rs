@@ -7,6 +7,7 @@ use aacord_dsp::hybrid::{BandMap, BandValues, HybridSlot, MAX_PARAMETER_BANDS};
 use aacord_dsp::vectorized;
 
 use super::{BANDS, NEGLIGIBLE, Pair, add, scale};
+use crate::stream::FULL_SCALE;
 
 /// The bands, out of 20, in which envelopes are measured.
 const MEASURED: Range<usize> = 10..19;
@@ -57,7 +58,7 @@ pub(super) struct GuidedShaper {
 
 impl GuidedShaper {
     pub fn new() -> Self {
-        let meter = EnvelopeMeter { spectrum: [0.0; MAX_PARAMETER_BANDS], mean: 32768.0 * 32768.0 };
+        let meter = EnvelopeMeter { spectrum: [0.0; MAX_PARAMETER_BANDS], mean: FULL_SCALE * FULL_SCALE };
         Self {
             downmix: meter,
             downmix_envelope: [0.0; MAX_SLOTS],

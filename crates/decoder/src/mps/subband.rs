@@ -5,6 +5,7 @@ use aacord_dsp::hybrid::{Complex32, MAX_BANDS};
 use aacord_dsp::vectorized;
 
 use super::{NEGLIGIBLE, Pair, SPLIT, add};
+use crate::stream::FULL_SCALE;
 
 /// The first QMF band of the tables below, and the lowest that is shaped.
 const LOWEST: usize = 5;
@@ -63,7 +64,7 @@ pub(super) struct SubbandShaper {
 
 impl SubbandShaper {
     pub fn new() -> Self {
-        let envelope = Envelope { mean: 0.0, held: 32768.0 * 32768.0 };
+        let envelope = Envelope { mean: 0.0, held: FULL_SCALE * FULL_SCALE };
         Self { direct: envelope, diffuse: [envelope; 2], gains: [1.0; 2], slots_held: 0 }
     }
 

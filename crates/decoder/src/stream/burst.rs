@@ -4,7 +4,8 @@
 
 use aacord_dsp::vectorized;
 
-const FULL_SCALE: f32 = 32768.0;
+use super::FULL_SCALE;
+
 /// The limit for a stream with no sign of damage: 18 dB above full scale.
 const LOOSE_LIMIT: f32 = 8.0 * FULL_SCALE;
 /// How far a peak may rise above the stream's highest so far, except near known damage.

@@ -1,5 +1,8 @@
 //! A frame of decoded audio.
 
+/// The level of the largest 16-bit sample, in which the codec counts.
+pub const FULL_SCALE: f32 = 32768.0;
+
 /// The family of tools that a stream uses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Profile {
@@ -29,7 +32,7 @@ pub struct Format {
     pub frame_length: usize,
 }
 
-/// One frame, channel by channel in WAVE order. Full scale is 32768.
+/// One frame, channel by channel in WAVE order. Samples may go beyond [`FULL_SCALE`].
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Pcm {
     format: Format,
