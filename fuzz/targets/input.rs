@@ -1,4 +1,4 @@
-//! Any bytes as a file for the encoder (WAV, AIFF, CAF, FLAC, with their tags), a chapter list or a gain curve.
+//! Any bytes as a file for the encoder (WAV, AIFF, CAF, FLAC, with their tags), or as one of the tools' lists.
 
 #![no_main]
 
@@ -10,6 +10,9 @@ use aacord_container::Source;
 // The tools have no libraries, so their parsers are compiled in.
 #[path = "../../tools/enc/src/chapters.rs"]
 mod chapters;
+#[path = "../../conformance/src/case.rs"]
+#[allow(dead_code)]
+mod manifest;
 #[path = "../../tools/fx/src"]
 mod fx {
     pub mod curve;
@@ -20,7 +23,7 @@ const MAX_TEXT_BYTES: usize = 256;
 const MAX_BLOCKS: usize = 8;
 
 thread_local! {
-    static FILE: tempfile::NamedTempFile = tempfile::NamedTempFile::new().unwrap();
+    static FOLDER: tempfile::TempDir = tempfile::tempdir().unwrap();
 }
 
 fn read_audio(source: Source<'static>) {
@@ -38,9 +41,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         let text = text::guess(data);
         _ = chapters::parse_chapters(&text);
         assert!(!printable(&text).contains('\x1b'));
-        FILE.with(|file| {
-            std::fs::write(file, data).unwrap();
-            _ = fx::curve::read(file.path());
+        FOLDER.with(|folder| {
+            let file = folder.path().join("MANIFEST.tsv");
+            std::fs::write(&file, data).unwrap();
+            _ = fx::curve::read(&file);
+            let rules = manifest::PairRules { bits: 16.0, skip: 0, transposer: aacord::Transposer::Auto };
+            _ = manifest::in_folder(folder.path(), rules);
         });
     }
     read_audio(Source::file(Cursor::new(data.to_vec())).unwrap());
