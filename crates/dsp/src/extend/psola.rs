@@ -39,7 +39,8 @@ impl Psola {
     /// `frame` is a power of two. A higher pitch than a voice's is stretched several periods at a time.
     pub fn new(sample_rate: u32, frame: usize, voices: &[Voice]) -> Self {
         let estimator = PitchEstimator::for_frequencies(sample_rate, VOICE_RANGE);
-        let (hop, reach) = ((frame / FILTER_SHARE).max(SHORTEST_HOP), estimator.span());
+        // A repeat late in a period fades in from the period before, and the span holds the longest one.
+        let (hop, reach) = ((frame / FILTER_SHARE).max(SHORTEST_HOP), 2 * estimator.span());
         let branch = |voice: &Voice| Branch {
             order: voice.order,
             taps: band_pass(voice.source_band(), voice.gain, hop + 1),
@@ -76,8 +77,8 @@ impl Blockwise for Psola {
             if self.elapsed >= self.period {
                 self.elapsed -= self.period;
                 // The estimate compares the period that starts here with the one before.
-                self.period =
-                    self.estimator.estimate(&self.input[..now + self.hop / 2 + self.reach / 4]).period;
+                let end = now + self.hop / 2 + self.estimator.span() / 4;
+                self.period = self.estimator.estimate(&self.input[..end]).period;
             }
             let start = now as f32 - self.elapsed;
             *sample =

@@ -4,6 +4,7 @@ use std::ops::Range;
 use super::*;
 use crate::fft::{Complex, RealFft};
 use crate::gain::Method;
+use crate::lpc::energy;
 use crate::stream::Stream;
 use crate::transpose::Window;
 
@@ -146,6 +147,24 @@ fn every_vocoder_keeps_a_swell_in_its_place() {
 }
 
 #[test]
+fn psola_takes_any_pitch_at_any_rate() {
+    for sample_rate in [8000, 48_000, 96_000] {
+        for hertz in [50, 55, 60, 380, 400] {
+            let gap = Gap { sample_rate, cutoff: sample_rate as f32 / 24.0 };
+            let period = sample_rate as usize / hertz;
+            let saw: Vec<f32> = (0..LENGTH).map(|n| (n % period) as f32 / period as f32 - 0.5).collect();
+            let mut psola = Vocoder::Psola.start(gap);
+            let (hop, mut output) = (psola.hop(), vec![0.0; LENGTH]);
+            saw.chunks_exact(hop)
+                .zip(output.chunks_exact_mut(hop))
+                .for_each(|(from, to)| psola.process(from, to));
+            let share = energy(&output) / energy(&saw);
+            assert!((1e-3..1.0).contains(&share), "{hertz} Hz at {sample_rate} Hz: {share}");
+        }
+    }
+}
+
+#[test]
 fn dense_orders_add_partials_that_order_two_skips() {
     let input =
         shaped(|frequency| below(4000.0)(frequency) * if frequency == 1750.0 { 100.0 } else { 1.0 }, None);
@@ -159,7 +178,6 @@ fn dense_orders_add_partials_that_order_two_skips() {
 #[test]
 fn the_high_band_of_an_attack_is_on_time_and_sharper_when_copied() {
     let input = shaped(|frequency| (4000.0 - frequency).clamp(0.0, 100.0), Some(12_100));
-    let energy = |samples: &[f32]| samples.iter().map(|sample| sample * sample).sum::<f32>();
     let shares = extenders(GAP).map(|(_, extender)| {
         let high = added(extender, &input);
         energy(&high[12_000..12_200]) / energy(&high)
