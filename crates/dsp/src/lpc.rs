@@ -9,13 +9,11 @@ use std::f64::consts::PI;
 
 pub use self::analysis::{Autocorrelation, autocorrelate};
 pub use self::lines::{LineFrequencies, LinePairs, NYQUIST};
+use crate::lanes::LANES;
 use crate::vectorized;
 
 /// The number of past samples that a prediction uses.
 pub const ORDER: usize = 16;
-
-/// Samples that the kernels take at a time.
-const LANES: usize = 16;
 
 /// The prediction-error filter `A(z) = 1 + a₁z⁻¹ + … + a₁₆z⁻¹⁶`, held as `a₁` to `a₁₆`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
