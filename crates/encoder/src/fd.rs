@@ -32,7 +32,7 @@ use self::rate::RateControl;
 pub use self::settings::{CoreChoice, CoreRate, CoreSettings, Effort, ElementKind, FrameDemand, Syntax};
 use self::setup::Setup;
 pub use self::setup::default_bandwidth_hz;
-use crate::workers::Workers;
+use crate::workers::{Board, Workers};
 
 /// How far the rate control looks ahead for an average rate: long enough to span a phrase of music.
 const AVERAGE_SECONDS: f32 = 6.0;
@@ -98,17 +98,11 @@ pub struct CoreEncoder {
 
 impl CoreEncoder {
     /// Prepares an encoder for settings that the caller has checked.
-    pub fn new(settings: CoreSettings) -> aacord_bitstream::Result<Self> {
+    pub(crate) fn new(settings: CoreSettings, board: &Arc<Board>) -> aacord_bitstream::Result<Self> {
         let setup = Arc::new(Setup::new(settings));
         let pace = Pace::new(&setup);
-        let threads = if setup.settings.threads > 1 { setup.settings.threads } else { 0 };
         let may_take_lpd = switching::may_take_lpd(&setup);
-        let quantisers = match pace.depth {
-            // With one batch at a time there is nothing to overlap.
-            1 => 0,
-            _ if may_take_lpd => threads.min(1),
-            _ => threads,
-        };
+        let preparers = if may_take_lpd { 1 } else { setup.settings.threads.max(1) };
         let is_slow = setup.settings.sample_rate <= SLOW_CORE_RATE;
         let intakes = if is_slow { SLOW_INTAKE_DEPTH } else { INTAKE_DEPTH };
         let frames = pace.look_ahead + pace.batch * (pace.depth + 1) + INTAKE_LENGTH * intakes;
@@ -116,10 +110,10 @@ impl CoreEncoder {
             pace,
             lpd_channels: if may_take_lpd { setup.channels() } else { 0 },
             intake: Intake::default(),
-            analysis: Workers::new(threads.min(1), intakes, || Listener::new(&setup)),
+            analysis: Workers::new(board, intakes, [Listener::new(&setup)]),
             ahead: VecDeque::with_capacity(frames),
             rate: RateControl::new(&setup),
-            quantisation: Workers::new(quantisers, pace.depth, || Preparer::new(&setup)),
+            quantisation: Workers::new(board, pace.depth, (0..preparers).map(|_| Preparer::new(&setup))),
             packing: None,
             packer: Packer::new(&setup),
             spare_frames: Vec::with_capacity(frames),

@@ -23,6 +23,7 @@ use crate::layout::MAX_CHANNELS;
 use crate::lfe::{self, LfeFilter};
 use crate::schedule::Schedule;
 use crate::subband::{Extractor, Splitter};
+use crate::workers::Crew;
 use crate::{Loudness, Plan, SettingError, mux};
 
 static SILENCE: [f32; 4096] = [0.0; 4096];
@@ -67,7 +68,8 @@ impl Encoder {
         let splitter = subband.as_ref().map(|(splitter, _)| splitter);
         let config = plan.config(splitter.and_then(Splitter::surround_config));
         let core = plan.core_settings(splitter.map_or(0.0, Splitter::residual_hz));
-        let mut coder = Coder::new(&plan, &config, schedule, core).map_err(refused)?;
+        let crew = Crew::new(plan.settings.threads);
+        let mut coder = Coder::new(&plan, &config, schedule, core, crew.board()).map_err(refused)?;
         let first = schedule.first_frame();
         if let Some((splitter, extractor)) = &mut subband {
             // Side information comes with the input before, so the first frame's is made from silence.
@@ -89,7 +91,7 @@ impl Encoder {
             filling: None,
             done: VecDeque::new(),
             spare: VecDeque::new(),
-            stages: Stages::new(subband, coder, plan.settings.threads),
+            stages: Stages::new(subband, coder, crew),
             next_in: first,
             restated: None,
             end: None,

@@ -1,83 +1,79 @@
-//! Runs a stage of the encoder on this thread or on others.
+//! Runs a stage of the encoder on whichever thread is free.
 //!
 //! A job's result depends only on the job and on those before it, and jobs come back in order. So threads change
-//! no byte.
+//! no byte. With one thread, jobs wait until they are asked for.
+
+mod crew;
 
 use std::collections::VecDeque;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::thread::JoinHandle;
+use std::sync::{Arc, Mutex};
+
+pub use self::crew::{Board, Crew};
+use self::crew::{Line, lock};
 
 /// Work that is done on jobs in place.
 pub trait Stage: Send + 'static {
     type Job: Send + 'static;
-    /// The name of its threads.
-    const NAME: &str;
 
     fn run(&mut self, job: &mut Self::Job);
 }
 
-struct Worker<Job> {
-    orders: SyncSender<Job>,
-    results: Receiver<Job>,
-    thread: JoinHandle<()>,
+/// One copy of a stage, with its jobs before and after.
+struct Station<S: Stage> {
+    board: Arc<Board>,
+    stage: Mutex<S>,
+    waiting: Mutex<VecDeque<S::Job>>,
+    done: Mutex<VecDeque<S::Job>>,
 }
 
-impl<Job: Send + 'static> Worker<Job> {
-    /// Moves a stage to a new thread, or gives it back if the system refuses one.
-    fn spawn<S: Stage<Job = Job>>(stage: S, depth: usize) -> Result<Self, S> {
-        let ((orders, inbox), (outbox, results)) = (sync_channel::<Job>(depth), sync_channel(depth));
-        let (handover, arrival) = sync_channel::<S>(1);
-        let work = move || {
-            let Ok(mut stage) = arrival.recv() else { return };
-            for mut job in inbox {
-                stage.run(&mut job);
-                if outbox.send(job).is_err() {
-                    break;
-                }
-            }
-        };
-        let Ok(thread) = std::thread::Builder::new().name(S::NAME.into()).spawn(work) else {
-            return Err(stage);
-        };
-        handover.send(stage).map_err(|refused| refused.0)?;
-        Ok(Self { orders, results, thread })
+/// Announces the end of a job, even if that is a panic.
+struct Announcement<'a>(&'a Board);
+
+impl Drop for Announcement<'_> {
+    fn drop(&mut self) {
+        self.0.announce();
     }
 }
 
-enum Place<S: Stage> {
-    /// Jobs wait until they are asked for.
-    Here(S, VecDeque<S::Job>),
-    /// Jobs go to each thread in turn.
-    Threads(Vec<Worker<S::Job>>),
+impl<S: Stage> Line for Station<S> {
+    fn try_work(&self) -> bool {
+        // Declared first, so that the stage is free again when others hear of it.
+        let _announcement;
+        let Ok(mut stage) = self.stage.try_lock() else { return false };
+        let mut waiting = lock(&self.waiting);
+        let Some(mut job) = waiting.pop_front() else {
+            // Freed before a job can come, or the thread that hears of that would find the stage taken.
+            drop(stage);
+            return false;
+        };
+        drop(waiting);
+        _announcement = Announcement(&self.board);
+        stage.run(&mut job);
+        lock(&self.done).push_back(job);
+        true
+    }
 }
 
 /// The jobs of one stage that are under way.
 pub struct Workers<S: Stage> {
-    place: Place<S>,
+    /// Jobs go to each in turn.
+    stations: Vec<Arc<Station<S>>>,
     depth: usize,
     sent: usize,
     received: usize,
 }
 
 impl<S: Stage> Workers<S> {
-    /// Room for `depth` jobs at a time on so many other threads. Those that the system refuses are done without.
-    pub fn new(threads: usize, depth: usize, stage: impl Fn() -> S) -> Self {
-        let workers: Vec<_> =
-            (0..threads.min(depth)).map_while(|_| Worker::spawn(stage(), depth).ok()).collect();
-        let place = if workers.is_empty() {
-            Place::Here(stage(), VecDeque::with_capacity(depth))
-        } else {
-            Place::Threads(workers)
+    /// Room for `depth` jobs at a time. A stage that keeps state from job to job must have one copy only.
+    pub fn new(board: &Arc<Board>, depth: usize, copies: impl IntoIterator<Item = S>) -> Self {
+        let queue = || Mutex::new(VecDeque::with_capacity(depth));
+        let station = |stage| {
+            let (stage, waiting, done) = (Mutex::new(stage), queue(), queue());
+            let station = Arc::new(Station { board: Arc::clone(board), stage, waiting, done });
+            board.add(Arc::<Station<S>>::downgrade(&station));
+            station
         };
-        Self { place, depth, sent: 0, received: 0 }
-    }
-
-    /// A stage that keeps state from job to job. With a `depth` above 1 it gets a thread, if the system allows.
-    pub fn single(stage: S, depth: usize) -> Self {
-        let worker = if depth > 1 { Worker::spawn(stage, depth) } else { Err(stage) };
-        let here = |stage| Place::Here(stage, VecDeque::with_capacity(depth));
-        let place = worker.map_or_else(here, |worker| Place::Threads(vec![worker]));
-        Self { place, depth, sent: 0, received: 0 }
+        Self { stations: copies.into_iter().take(depth).map(station).collect(), depth, sent: 0, received: 0 }
     }
 
     /// How many jobs have been sent.
@@ -96,16 +92,13 @@ impl<S: Stage> Workers<S> {
     }
 
     pub fn send(&mut self, job: S::Job) {
-        match &mut self.place {
-            Place::Here(_, waiting) => waiting.push_back(job),
-            Place::Threads(workers) => {
-                workers[self.sent % workers.len()]
-                    .orders
-                    .send(job)
-                    .expect("a worker lives as long as its orders");
-            }
-        }
+        let station = &self.stations[self.sent % self.stations.len()];
+        lock(&station.waiting).push_back(job);
         self.sent += 1;
+        // A job that is asked for at once is quickest done here.
+        if self.depth > 1 {
+            station.board.announce();
+        }
     }
 
     /// Sends a job, and gives the oldest, done, if that leaves no room for the next.
@@ -119,28 +112,64 @@ impl<S: Stage> Workers<S> {
         if self.is_idle() {
             return None;
         }
-        let turn = self.received;
+        let station = &*self.stations[self.received % self.stations.len()];
         self.received += 1;
-        match &mut self.place {
-            Place::Here(stage, waiting) => {
-                let mut job = waiting.pop_front()?;
-                stage.run(&mut job);
-                Some(job)
-            }
-            Place::Threads(workers) => {
-                Some(workers[turn % workers.len()].results.recv().expect("a worker returns every job"))
-            }
-        }
+        Some(station.board.work_until(station, || {
+            assert!(!station.stage.is_poisoned(), "a stage of the encoder has panicked");
+            lock(&station.done).pop_front()
+        }))
     }
 }
 
-impl<S: Stage> Drop for Workers<S> {
-    fn drop(&mut self) {
-        let Place::Threads(workers) = &mut self.place else { return };
-        for Worker { orders, results, thread } in workers.drain(..) {
-            drop((orders, results));
-            // A worker's panic has been reported already.
-            thread.join().ok();
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Replaces each number by the sum so far.
+    struct Adder(u64);
+
+    impl Stage for Adder {
+        type Job = u64;
+
+        fn run(&mut self, job: &mut u64) {
+            self.0 = self.0.checked_add(*job).expect("the sum fits");
+            *job = self.0;
         }
+    }
+
+    /// Has its work done by another stage, as the coder does.
+    struct Foreman(Workers<Adder>);
+
+    impl Stage for Foreman {
+        type Job = u64;
+
+        fn run(&mut self, job: &mut u64) {
+            *job = self.0.pass(*job).unwrap_or(0);
+        }
+    }
+
+    #[test]
+    fn nested_stages_keep_their_order_on_any_number_of_threads() {
+        for (threads, depth) in [(1, 1), (1, 3), (2, 1), (2, 3), (3, 2), (20, 4)] {
+            let crew = Crew::new(threads);
+            let inner = Workers::new(crew.board(), depth, [Adder(0)]);
+            let mut outer = Workers::new(crew.board(), 4, [Foreman(inner)]);
+            let mut sums: Vec<u64> = (1..=5000).filter_map(|number| outer.pass(number)).collect();
+            sums.extend(std::iter::from_fn(|| outer.receive()));
+            let expected = (1..=5000).map(|count: u64| count.saturating_sub(depth as u64 - 1));
+            assert!(sums.into_iter().eq(expected.map(|count| count * (count + 1) / 2)), "{threads}, {depth}");
+        }
+    }
+
+    #[test]
+    #[should_panic = "a stage of the encoder has panicked"]
+    fn a_panic_on_another_thread_reaches_the_caller() {
+        let crew = Crew::new(2);
+        let mut workers = Workers::new(crew.board(), 2, [Adder(1)]);
+        workers.send(u64::MAX);
+        while !workers.stations[0].stage.is_poisoned() {
+            std::thread::yield_now();
+        }
+        workers.receive();
     }
 }

@@ -52,7 +52,6 @@ impl Preparer {
 
 impl Stage for Preparer {
     type Job = Batch;
-    const NAME: &str = "aacord-quantise";
 
     fn run(&mut self, batch: &mut Batch) {
         for ((frame, quantised), scenes) in

@@ -80,7 +80,6 @@ impl Listener {
 
 impl Stage for Listener {
     type Job = Intake;
-    const NAME: &str = "aacord-analyse";
 
     fn run(&mut self, intake: &mut Intake) {
         let length = self.setup.channels() * self.setup.frame_length();

@@ -1,12 +1,14 @@
 //! The last stage: the core's samples and the side information in, access units out.
 
+use std::sync::Arc;
+
 use aacord_bitstream::config::AudioSpecificConfig;
 
 use super::parcel::{Input, Parcel};
 use crate::fd::{CoreEncoder, CoreSettings, FrameDemand};
 use crate::mux::{Multiplexer, SideQueue};
 use crate::schedule::Schedule;
-use crate::workers::Stage;
+use crate::workers::{Board, Stage};
 use crate::{Plan, Profile};
 
 /// The core and the multiplexer.
@@ -29,11 +31,12 @@ impl Coder {
         config: &AudioSpecificConfig,
         schedule: Schedule,
         core: CoreSettings,
+        board: &Arc<Board>,
     ) -> aacord_bitstream::Result<Self> {
         Ok(Self {
             plan: plan.clone(),
             schedule,
-            core: CoreEncoder::new(core)?,
+            core: CoreEncoder::new(core, board)?,
             side: SideQueue::new(),
             payload_bits: 0,
             multiplexer: Multiplexer::new(plan, config, schedule.pre_roll),
@@ -64,7 +67,6 @@ impl Coder {
 
 impl Stage for Coder {
     type Job = Box<Parcel>;
-    const NAME: &str = "aacord-code";
 
     fn run(&mut self, parcel: &mut Self::Job) {
         for input in parcel.inputs() {

@@ -1,27 +1,29 @@
-//! The way of a parcel through the stages, which have a thread each if the settings allow more than one.
+//! The way of a parcel through the stages.
 
 use super::coder::Coder;
 use super::parcel::Parcel;
 use crate::subband::{Extractor, Splitter};
-use crate::workers::Workers;
+use crate::workers::{Crew, Workers};
 
-/// Parcels under way in a stage with a thread: enough that it has work while the core packs a batch.
+/// Parcels under way in a stage if there are several threads: enough that it has work while the core packs a batch.
 const DEPTH: usize = 4;
 
 /// The stages in a row.
 pub(super) struct Stages {
     subband: Option<(Workers<Splitter>, Workers<Extractor>)>,
     coder: Workers<Coder>,
+    _crew: Crew,
 }
 
 impl Stages {
-    pub fn new(subband: Option<(Splitter, Extractor)>, coder: Coder, threads: usize) -> Self {
-        let depth = if threads > 1 { DEPTH } else { 1 };
+    pub fn new(subband: Option<(Splitter, Extractor)>, coder: Coder, crew: Crew) -> Self {
+        let (board, depth) = (crew.board(), if crew.is_alone() { 1 } else { DEPTH });
         Self {
             subband: subband.map(|(splitter, extractor)| {
-                (Workers::single(splitter, depth), Workers::single(extractor, depth))
+                (Workers::new(board, depth, [splitter]), Workers::new(board, depth, [extractor]))
             }),
-            coder: Workers::single(coder, depth),
+            coder: Workers::new(board, depth, [coder]),
+            _crew: crew,
         }
     }
 

@@ -94,7 +94,6 @@ impl Extractor {
 
 impl Stage for Extractor {
     type Job = Box<Parcel>;
-    const NAME: &str = "aacord-extract";
 
     fn run(&mut self, parcel: &mut Self::Job) {
         parcel.inputs().iter_mut().for_each(|input| self.process(input));

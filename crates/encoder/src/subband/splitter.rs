@@ -70,7 +70,6 @@ impl Splitter {
 
 impl Stage for Splitter {
     type Job = Box<Parcel>;
-    const NAME: &str = "aacord-split";
 
     fn run(&mut self, parcel: &mut Self::Job) {
         parcel.inputs().iter_mut().for_each(|input| self.process(input));
