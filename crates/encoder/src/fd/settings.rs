@@ -64,8 +64,8 @@ pub struct CoreSettings {
     pub complex_prediction: bool,
     /// The stream uses the time-warped MDCT.
     pub time_warp: bool,
-    /// From 2 up, analysis runs on a thread of its own, and so does quantisation unless the rate is constant: on up
-    /// to four if no frame can take the linear-prediction core. The bytes are the same.
+    /// So many batches are quantised side by side, up to four. It is one if the rate is constant or a frame can take
+    /// the linear-prediction core. The bytes are the same.
     pub threads: usize,
 }
 
