@@ -8,6 +8,8 @@ use super::FULL_SCALE;
 
 /// The limit for a stream with no sign of damage: 18 dB above full scale.
 const LOOSE_LIMIT: f32 = 8.0 * FULL_SCALE;
+/// For a stream that has been over 6 dB already, that limit lies 12 dB above its highest peak.
+const LOOSE_RISE: f32 = 4.0;
 /// How far a peak may rise above the stream's highest so far, except near known damage.
 const HEADROOM: f32 = 1.25;
 /// Above this, 24 dB over full scale, the decoder's memory is not trusted either.
@@ -50,7 +52,8 @@ impl BurstGuard {
         // Concealment can peak higher than the sound that it stands in for, so near damage no record is believed.
         let is_strict = self.strict_frames > 0;
         let tight = FULL_SCALE.max(if is_strict { self.highest } else { HEADROOM * self.highest });
-        let limit = if is_strict || self.wary_frames > 0 { tight } else { tight.max(LOOSE_LIMIT) };
+        let loose = LOOSE_LIMIT.max(LOOSE_RISE * self.highest);
+        let limit = if is_strict || self.wary_frames > 0 { tight } else { loose };
         let peak = f32::from_bits(bits);
         if peak <= limit || (!is_strict && self.held_frames == MAX_HELD_FRAMES) {
             (self.highest, self.held_frames) = (self.highest.max(peak), 0);
@@ -84,6 +87,12 @@ mod tests {
         for peaks in [[0.0, 7.9, 0.0, 9.0], [1.25, -0.5, 1.25, 0.5]] {
             assert_eq!(peaks_after(&peaks), peaks);
         }
+    }
+
+    #[test]
+    fn the_limit_follows_only_a_stream_that_is_far_over_full_scale() {
+        assert_eq!(peaks_after(&[2.5, 0.0, 10.0]), [2.5, 0.0, 10.0]);
+        assert!(peaks_after(&[2.0, 0.0, 10.0])[2] < 1.0);
     }
 
     #[test]
