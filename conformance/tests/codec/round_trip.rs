@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use aacord::{BitRate, Container, EncodeOptions, Encoder, ErrorKind, Profile, Writer};
+use aacord::{BitRate, Container, Effort, EncodeOptions, Encoder, ErrorKind, Profile, Writer};
 
 use crate::support::*;
 
@@ -131,6 +131,26 @@ fn extreme_signals_encode_cleanly() {
             assert!(got <= 5.0 * given + 1e-4, "{kind} in {name} peaks at {got}");
             assert!(got >= 0.02 * given - 1e-4, "{kind} in {name} is lost");
         }
+    }
+}
+
+#[test]
+fn a_source_at_twice_full_scale_is_not_taken_for_damage() {
+    let squares: Vec<f32> = (0..8 * 1147)
+        .map(|index| 1.97 * ((index / 8) as f32 * 1.82405 + (index % 8) as f32 * 2.825).sin().signum())
+        .collect();
+    let quality = EncodeOptions::new().profile(Profile::He).bit_rate(BitRate::Quality(5));
+    let mut cases = vec![(squares, format(24_000, 8), quality.container(Container::Loas))];
+    let mut random = fastrand::Rng::with_seed(6);
+    for profile in [Profile::He, Profile::HeV2, Profile::Usac] {
+        // Straight out of silence, such noise can be as loud as a burst.
+        let swell = |index: usize| (index as f32 / 8192.0).min(2.0) * if random.bool() { 1.0 } else { -1.0 };
+        cases.push(((0..2 * 24_000).map(swell).collect(), format(32_000, 2), options(profile, 16)));
+    }
+    for (source, format, options) in cases {
+        // Decoding fails on any warning.
+        let (_, decoded) = decode(&encode(&source, format, &options.effort(Effort::Fast)));
+        assert!((2.0..10.0).contains(&peak(&decoded)), "peaks at {}", peak(&decoded));
     }
 }
 

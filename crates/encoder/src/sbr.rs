@@ -8,6 +8,7 @@ mod envelope;
 mod grid;
 mod levels;
 mod noise;
+mod overshoot;
 mod patching;
 mod pvc;
 mod rendering;

@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 
 use super::grid::{Errors, Search};
 use super::levels::{BandMap, QUIETEST};
-use super::{Channel, MAX_BANDS, STEPS};
+use super::{Channel, MAX_BANDS, STEPS, overshoot};
 
 /// The loudest envelope in octaves over the quietest; fixed-point decoders take more for damage.
 const LOUDEST: f32 = 35.0;
@@ -210,12 +210,14 @@ fn measure(
 ) -> ArrayVec<[f32; 3], MAX_BANDS> {
     let steps = grid.span(envelope);
     let [energy, mask] = channel.levels.mean(steps.clone());
+    let restraint = overshoot::restraint(channel, steps.clone(), &energy, bands);
     let value = |group: std::ops::Range<usize>| {
         let width = (bands.high[group.end - 1].end - bands.high[group.start].start) as f32;
         let mean = |row: &[f32]| {
             group.clone().map(|band| row[band] * bands.high[band].len() as f32).sum::<f32>() / width
         };
-        [mean(&energy), mean(&mask), bands.weights[group.clone()].iter().sum::<f32>() * steps.len() as f32]
+        let weight = bands.weights[group.clone()].iter().sum::<f32>() * steps.len() as f32;
+        [restraint * mean(&energy), mean(&mask), weight]
     };
     groups(bands, grid.resolution(envelope)).map(value).collect()
 }

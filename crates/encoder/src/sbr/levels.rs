@@ -35,6 +35,8 @@ pub(super) struct BandMap {
     pub high: Vec<Range<usize>>,
     /// The bands of the high resolution in each band of the low.
     pub low: Vec<Range<usize>>,
+    /// The noise band in which each band of the high resolution lies.
+    pub noise: Vec<usize>,
     /// The width of each band in ERBs, less where hearing is poor; 0 past the last.
     pub weights: Row,
     pub slots_per_step: usize,
@@ -53,6 +55,10 @@ impl BandMap {
         let index = |border: u8| borders.partition_point(|&listed| listed < border);
         let low =
             tables.bands(Resolution::Low).windows(2).map(|pair| index(pair[0])..index(pair[1])).collect();
+        let noise_band = |range: &Range<usize>| {
+            tables.noise_bands()[1..].partition_point(|&border| usize::from(border) <= range.start)
+        };
+        let noise = high.iter().map(noise_band).collect();
         let (mut weights, mut quiet) = ([0.0; MAX_BANDS], [QUIETEST; MAX_BANDS]);
         for (band, range) in high.iter().enumerate() {
             let hz = (range.start + range.end) as f32 / 2.0 * band_hz;
@@ -64,6 +70,7 @@ impl BandMap {
         Self {
             high,
             low,
+            noise,
             weights,
             slots_per_step,
             quiet,

@@ -3,7 +3,8 @@
 use aacord_bitstream::sbr::{FrequencyTables, InverseFiltering, MAX_NOISE_BANDS, Resolution};
 use aacord_decoder::sbr::envelope::ranges;
 
-use super::levels::QUIETEST;
+use super::MAX_BANDS;
+use super::levels::{BandMap, QUIETEST, Row};
 use super::tonality::Tonality;
 
 /// The coded value of a noise floor that is as loud as the patch, and the value for none to speak of.
@@ -89,6 +90,17 @@ impl NoiseAnalysis {
             let is_missing = source.mean(bands, |band| patch.share[band]) < SINE_MISSING * source.share[peak];
             self.sines |= u64::from(is_peak && is_sine && (is_missing || goes_on)) << index;
         }
+    }
+
+    /// The part of each band's energy that the patch gives. Added noise and sines give the rest.
+    pub fn patch_shares(&self, bands: &BandMap) -> Row {
+        let mut shares = [0.0; MAX_BANDS];
+        for (band, (share, &floor)) in shares.iter_mut().zip(&bands.noise).enumerate() {
+            let ratio = (EQUAL_NOISE - f32::from(self.floors[floor])).exp2();
+            // In a band with a sine, that takes the patch's part, and the patch takes the noise's.
+            *share = if self.sines >> band & 1 == 1 { ratio } else { 1.0 } / (1.0 + ratio);
+        }
+        shares
     }
 
     /// The level and balance for a coupled pair, in which both channels get the floors of the louder.

@@ -169,6 +169,17 @@ fn like_channels_are_coupled_and_keep_their_levels() {
 }
 
 #[test]
+fn the_high_band_keeps_its_level_up_to_full_scale_and_is_held_there() {
+    let loss_db = |rms: f32| {
+        let source = [noise(5, |_| 12f32.sqrt() * rms * 32768.0)];
+        let decoded = &run(&source, SbrChoice::TwoToOne, Patching::Copy).channels[0];
+        treble_db(&source[0][30000..32048]) - treble_db(&decoded[30000..32048])
+    };
+    let (at_full_scale, far_over) = (loss_db(1.0), loss_db(4.0));
+    assert!(at_full_scale.abs() < 1.5 && (7.0..12.0).contains(&far_over), "{at_full_scale}, {far_over} dB");
+}
+
+#[test]
 fn a_bandwidth_below_the_least_range_of_sbr_is_kept() {
     let settings =
         Settings { profile: Some(Profile::He), bandwidth_hz: Some(1500), ..Settings::new(RATE as u32, 1) };
