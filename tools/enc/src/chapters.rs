@@ -33,8 +33,7 @@ impl<'a> Line<'a> {
         {
             return Self::Chapter { time, title: title.trim() };
         }
-        let (time, title) = line.trim().split_once(char::is_whitespace).unwrap_or((line.trim(), ""));
-        let title = title.trim_start();
+        let (time, title) = split_range(line.trim()).unwrap_or_else(|| split_word(line.trim()));
         // A plain number in such marks counts the lines.
         let bare = time.trim_start_matches(['[', '(']).trim_end_matches([']', ')', ':']);
         Self::Chapter {
@@ -42,6 +41,20 @@ impl<'a> Line<'a> {
             title: ["- ", "– ", "— ", "| "].iter().find_map(|mark| title.strip_prefix(mark)).unwrap_or(title),
         }
     }
+}
+
+fn split_word(text: &str) -> (&str, &str) {
+    text.split_once(char::is_whitespace).map_or((text, ""), |(word, rest)| (word, rest.trim_start()))
+}
+
+/// The start and the title of a line that gives the chapter's end too, as in `1:30 - 4:10 Title`.
+fn split_range(line: &str) -> Option<(&str, &str)> {
+    let (start, rest) = line.split_once(['-', '–', '—'])?;
+    let (end, title) = split_word(rest.trim_start());
+    let clock_time = |text: &str| {
+        parse_time(text.trim_matches(['[', ']', '(', ')', ':'])).ok().filter(|_| text.contains(':'))
+    };
+    (clock_time(start)? < clock_time(end)? && !title.is_empty()).then_some((start.trim_end(), title))
 }
 
 /// Reads a list in any of the forms that [`Line`] knows.
@@ -110,6 +123,8 @@ mod tests {
             "0:00 – Start\n1:30.5 — Née 2",
             "[0:00] Start\n(1:30.5) | Née 2",
             "0:00: Start\n1:30.5: Née 2",
+            "0:00 - 1:30.5 Start\n1:30.5-4:10 - Née 2",
+            "[0:00 – 1:30.5] Start\n1:30.5 — 1:04:10: Née 2",
             "0 Start\r90.5  Née 2\r",
             "CHAPTER01=00:00:00.000\nCHAPTER01NAME=Start\nCHAPTER02=00:01:30.500\nCHAPTER02NAME=Née 2\n",
         ] {
@@ -130,5 +145,12 @@ mod tests {
             assert!(parse_chapters(numbered).unwrap_err().contains("numbered"));
         }
         assert_eq!(parse_chapters("1 One\n2 Psalm 23:1").unwrap()[1].title(), "Psalm 23:1");
+    }
+
+    #[test]
+    fn a_title_that_only_looks_like_an_end_is_kept() {
+        for title in ["4:33", "3:10 to Yuma", "1984 and after"] {
+            assert_eq!(parse_chapters(&format!("4:00 - {title}")).unwrap()[0].title(), title);
+        }
     }
 }
