@@ -208,6 +208,20 @@ fn every_speaker_keeps_its_channel() {
 }
 
 #[test]
+fn adts_adds_only_its_header_to_a_layout_that_needs_a_program() {
+    const HEADER_BYTES: usize = 7;
+    let (format, options) = (format(48_000, 8), options(Profile::Lc, 256).container(Container::Adts));
+    let source = music(format, 8000);
+    let (file, units) = (encode(&source, format, &options), encode_units(&source, format, &options).0.units);
+    let mut rest = &file[..];
+    for unit in &units {
+        assert_eq!(open(rest).format().channels(), 8);
+        rest = rest[HEADER_BYTES..].strip_prefix(&unit[..]).unwrap();
+    }
+    assert!(rest.is_empty());
+}
+
+#[test]
 fn every_type_can_move_to_another_thread() {
     fn size_if_send<T: Send>() -> usize {
         size_of::<T>()

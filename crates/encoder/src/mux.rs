@@ -19,7 +19,7 @@ use crate::{Plan, Rate};
 const ELEMENT_ID_BITS: usize = 3;
 
 enum Framing {
-    /// ADTS has no other place for a program than the frames.
+    /// ADTS has no other place for a program than the frames, and can be joined at any of them.
     Aac {
         program: Option<ProgramConfig>,
     },
@@ -63,7 +63,7 @@ impl Multiplexer {
     pub fn framing_bits(&self, role: Role) -> usize {
         match &self.framing {
             Framing::Aac { program } => {
-                ELEMENT_ID_BITS + BitCounter::count(|counter| write_program(counter, program.as_ref(), role))
+                ELEMENT_ID_BITS + BitCounter::count(|counter| write_program(counter, program.as_ref()))
             }
             Framing::Usac(framing) => framing.bits(role),
         }
@@ -75,7 +75,7 @@ impl Multiplexer {
         self.elements.clear();
         let sink = match &self.framing {
             Framing::Aac { program } => {
-                write_program(&mut self.unit, program.as_ref(), role);
+                write_program(&mut self.unit, program.as_ref());
                 &mut self.unit
             }
             Framing::Usac(_) => &mut self.elements,
@@ -111,8 +111,8 @@ impl Multiplexer {
     }
 }
 
-fn write_program(sink: &mut impl BitSink, program: Option<&ProgramConfig>, role: Role) {
-    if let Some(program) = program.filter(|_| role.independent) {
+fn write_program(sink: &mut impl BitSink, program: Option<&ProgramConfig>) {
+    if let Some(program) = program {
         ElementId::Program.write(sink);
         program.write(sink, 0);
     }

@@ -219,7 +219,10 @@ impl Packer {
     }
 
     pub fn pack(&mut self, unit: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        let length = length_field(HEADER_BYTES + self.program.len() + unit.len())?;
+        // FFmpeg drops a block with two programs.
+        let has_program = ElementId::read(&mut BitReader::new(unit)) == ElementId::Program;
+        let program = if has_program { &[] } else { &self.program[..] };
+        let length = length_field(HEADER_BYTES + program.len() + unit.len())?;
         let header = &mut self.header;
         header.clear();
         header.put(SYNC, 12);
@@ -230,7 +233,7 @@ impl Packer {
         header.put(length, 4 + 13);
         header.put(VARIABLE_RATE, 11);
         header.put(0, 2); // One block.
-        [header.finish(), &self.program, unit].iter().for_each(|part| out.extend_from_slice(part));
+        [header.finish(), program, unit].iter().for_each(|part| out.extend_from_slice(part));
         Ok(())
     }
 }

@@ -160,6 +160,13 @@ fn a_layout_beyond_the_header_travels_as_a_program() {
 }
 
 #[test]
+fn a_block_with_a_program_gets_no_second_one() {
+    let once = frames(Kind::Adts, &config(48000, 12), &blocks(1));
+    let with_program = once[0][adts::HEADER_BYTES..].to_vec();
+    assert_eq!(frames(Kind::Adts, &config(48000, 12), &[with_program]), once);
+}
+
+#[test]
 fn adif_is_split_by_parsing_and_recovers_from_damage() {
     let mut header = BitWriter::new();
     header.bytes(adif::MAGIC);
