@@ -75,14 +75,19 @@ fn round_trip(mut data: Unstructured) -> arbitrary::Result<()> {
     writer.write(&samples).unwrap();
     writer.finish().unwrap();
 
-    let mut reader = Reader::new(Cursor::new(&file), &DecodeOptions::new().strict(true)).unwrap();
+    // A sound that starts over full scale can be as loud as damage, which the decoder then holds back.
+    let is_within_full_scale = samples.iter().all(|sample| sample.abs() <= 1.0);
+    let decoding = DecodeOptions::new().strict(is_within_full_scale);
+    let mut reader = Reader::new(Cursor::new(&file), &decoding).unwrap();
     let mut length = 0;
     while let Some(frame) = reader.read().unwrap() {
         check_samples(frame.samples());
         assert_eq!(frame.format().channels(), channels);
         length += frame.length();
     }
-    assert_eq!(reader.warnings(), []);
+    let is_excused =
+        |warning: &Warning| !is_within_full_scale && matches!(warning, Warning::Concealed { .. });
+    assert!(reader.warnings().iter().all(is_excused), "{:?}", reader.warnings());
     let expected = (samples.len() / channels) as f64 * f64::from(reader.format().sample_rate())
         / f64::from(format.sample_rate());
     let excess = length as f64 - expected;
