@@ -122,6 +122,13 @@ fn sum_steps(slots: &[Slot], per_step: usize, rows: &mut [[f32; QMF_BANDS]], tot
     }
 }
 
+/// Each band's mean over some steps.
+pub(super) fn mean_row(rows: &[Row]) -> Row {
+    let scale = 1.0 / rows.len() as f32;
+    let add = |sum: Row, row: &Row| std::array::from_fn(|band| sum[band] + scale * row[band]);
+    rows.iter().fold([0.0; MAX_BANDS], add)
+}
+
 /// One channel's frame and the steps after it.
 #[derive(Clone, Default)]
 pub(super) struct Levels {
@@ -169,11 +176,7 @@ impl Levels {
 
     /// The mean energy and the mean masking threshold of some steps.
     pub fn mean(&self, steps: Range<usize>) -> [Row; 2] {
-        let scale = 1.0 / steps.len() as f32;
-        [&self.source, &self.mask].map(|rows| {
-            let add = |sum: Row, row: &Row| std::array::from_fn(|band| sum[band] + scale * row[band]);
-            rows[steps.clone()].iter().fold([0.0; MAX_BANDS], add)
-        })
+        [&self.source, &self.mask].map(|rows| mean_row(&rows[steps.clone()]))
     }
 
     /// The audible energy of the whole high band in some steps.
